@@ -19,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-StudyFile = Annotated[Path, typer.Argument(help="The study file.")]
+StudyPath = Annotated[Path, typer.Argument(help="The study file.")]
 StudyOrStore = Annotated[Path, typer.Argument(help="A study file (.toml) or its store (.h5).")]
 StoreOption = Annotated[
     Path | None, typer.Option("--store", help="The store, if not the study file's name with .h5.")
@@ -43,7 +43,7 @@ def init(
 
 @app.command()
 def run(
-    study: StudyFile,
+    study: StudyPath,
     budget: Annotated[int | None, typer.Option(min=1, help="Total number of runs.")] = None,
     tolerance: Annotated[float | None, typer.Option(help="Error at which to stop.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Runs at a time.")] = None,

@@ -18,7 +18,7 @@ from ..sampling.probabilities import check_marginals, inclusion_probabilities
 from ..sampling.volume import ALGORITHMS
 from .candidates import candidates
 
-Points = tuple[FloatArray, FloatArray]
+WeightedPoints = tuple[FloatArray, FloatArray]
 
 # The candidates are random too: they bring back one part in this many of the sampling noise.
 _SURPLUS = 64
@@ -31,7 +31,7 @@ def pivotal(
     *,
     split: str = "pca",
     marginals: str = "leverage",
-) -> Points:
+) -> WeightedPoints:
     check_split(split)
     check_marginals(marginals)
     if basis.space.dimensions == 1 and not basis.space.laws[0].discrete:
@@ -43,30 +43,32 @@ def pivotal(
 
 def bernoulli(
     basis: Basis, size: int, rng: np.random.Generator, *, marginals: str = "leverage"
-) -> Points:
+) -> WeightedPoints:
     check_marginals(marginals)
     z, masses, probabilities = _weighted_candidates(basis, size, rng, marginals)
     chosen = rng.random(len(masses)) < probabilities
     return z[:, chosen], masses[chosen] / probabilities[chosen]
 
 
-def leverage(basis: Basis, size: int, rng: np.random.Generator) -> Points:
+def leverage(basis: Basis, size: int, rng: np.random.Generator) -> WeightedPoints:
     return _weighted_by_leverage(basis, basis.christoffel_sample(size, rng))
 
 
-def uniform(basis: Basis, size: int, rng: np.random.Generator) -> Points:
+def uniform(basis: Basis, size: int, rng: np.random.Generator) -> WeightedPoints:
     """Plain Monte Carlo: independent draws from the distribution itself."""
     return basis.space.sample(size, rng), np.full(size, 1 / size)
 
 
-def volume(basis: Basis, size: int, rng: np.random.Generator, *, algorithm: str = "fast") -> Points:
+def volume(
+    basis: Basis, size: int, rng: np.random.Generator, *, algorithm: str = "fast"
+) -> WeightedPoints:
     core = _determinantal(basis, algorithm, rng)
     return np.hstack([core, basis.space.sample(size - basis.size, rng)]), np.full(size, 1 / size)
 
 
 def leveraged_volume(
     basis: Basis, size: int, rng: np.random.Generator, *, algorithm: str = "fast"
-) -> Points:
+) -> WeightedPoints:
     core = _determinantal(basis, algorithm, rng)
     rest = basis.christoffel_sample(size - basis.size, rng)
     return _weighted_by_leverage(basis, np.hstack([core, rest]))
@@ -79,7 +81,7 @@ def bss(
     *,
     epsilon: float | None = None,
     redraws: int = 0,
-) -> Points:
+) -> WeightedPoints:
     propose = partial(_propose, basis)
     points, weights = bss_sample(propose, basis.size, size, rng, epsilon=epsilon, redraws=redraws)
     return points.T, weights
@@ -87,7 +89,7 @@ def bss(
 
 def _one_in_each_interval(
     basis: Basis, size: int, rng: np.random.Generator, marginals: str
-) -> Points:
+) -> WeightedPoints:
     """Pivotal sampling on a line: one point from each of `size` intervals of equal mass.
 
     It comes within 1 + eps of the best fit from O(d / eps) points, with no logarithm.
@@ -108,7 +110,7 @@ def _weighted_candidates(
     return z, masses, inclusion_probabilities(scores, min(size, len(masses)))
 
 
-def _weighted_by_leverage(basis: Basis, z: FloatArray) -> Points:
+def _weighted_by_leverage(basis: Basis, z: FloatArray) -> WeightedPoints:
     return z, basis.size / (z.shape[1] * basis.leverage(z))
 
 

@@ -4,13 +4,11 @@ The keys are the fields of the classes below, so those fields are part of the st
 """
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
-
-import numpy as np
 
 from ..basis import Basis, Space
 from ..predictor import Predictor
+from ..trees import from_entries, plain_leaf, to_entries
 from .curves.aligned import Warped
 from .curves.registration import Axis
 from .jump.model import Piecewise
@@ -35,41 +33,19 @@ _KINDS: dict[str, type] = {
     "axis": Axis,
     "polynomial": Polynomial,
 }
-_NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
-def to_arrays(part: Any, key: str) -> dict[str, Any]:
-    """The entries for a predictor, or a part of one, below `key`. The space is left out."""
-    if isinstance(part, Space):
-        return {}
-    if isinstance(part, tuple):
-        entries: dict[str, Any] = {f"{key}/length": float(len(part))}
-        members = {str(number): member for number, member in enumerate(part)}
-    elif type(part) in _NAMES:
-        entries = {f"{key}/kind": _NAMES[type(part)]}
-        members = {field.name: getattr(part, field.name) for field in fields(part)}
-    else:
-        return {key: part if np.ndim(part) else float(part)}
-    for name, member in members.items():
-        entries.update(to_arrays(member, f"{key}/{name}"))
-    return entries
+def to_arrays(predictor: Predictor, key: str) -> dict[str, Any]:
+    """The entries for a predictor, below `key`. The space is left out."""
+    return to_entries(
+        predictor, key, _KINDS, lambda part, at: {} if type(part) is Space else plain_leaf(part, at)
+    )
 
 
 def from_arrays(arrays: Mapping[str, Any], key: str, space: Space) -> Predictor:
     """Undo `to_arrays`."""
-    return _part(arrays, key, space)
 
+    def build(kind: type, members: dict[str, Any]) -> Any:
+        return kind(**members | ({"space": space} if kind is Basis else {}))
 
-def _part(arrays: Mapping[str, Any], key: str, space: Space) -> Any:
-    if f"{key}/length" in arrays:
-        return tuple(
-            _part(arrays, f"{key}/{n}", space) for n in range(int(arrays[f"{key}/length"]))
-        )
-    if f"{key}/kind" not in arrays:
-        return arrays[key] if np.ndim(arrays[key]) else float(arrays[key])
-    kind = _KINDS[arrays[f"{key}/kind"]]
-    members = (
-        space if field.type is Space else _part(arrays, f"{key}/{field.name}", space)
-        for field in fields(kind)
-    )
-    return kind(*members)
+    return from_entries(arrays, key, _KINDS, build)
