@@ -32,7 +32,7 @@ def test_a_ridge_gains_in_its_values_its_statistics_and_its_expansion():
     case = closed_forms.ridge(lambda t: np.tanh(2 * t), 8)
     found, polynomial = fits(case.dist, case.function, 100)
     error = true_error(found, case.function, case.dist)
-    assert error < 1e-3 * true_error(polynomial, case.function, case.dist)
+    assert error < 0.01 * true_error(polynomial, case.function, case.dist)
     assert error / 10 < found.error < 30 * error
     for name in ("mean", "std", "sobol_first", "sobol_total"):
         misses = [

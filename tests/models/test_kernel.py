@@ -20,9 +20,9 @@ SPACE = make_space(chaospy.J(chaospy.Uniform(1, 9), chaospy.LogNormal(0, 0.4), c
 
 
 def random_kernel(rng):
-    """With two curved directions, of which the second has a break."""
-    parts = [0.4 * rng.normal(size=shape) for shape in [(3, 2), (2, 2), (4, 1), 3, 3]]
-    embedding = Embedding(*parts, np.array([[0, 1], [2, 1]]), np.array([1]))
+    """With two directions, of which the second has a break."""
+    parts = [0.4 * rng.normal(size=shape) for shape in [(3, 2), (4, 1), 3, 3]]
+    embedding = Embedding(*parts, np.array([1]))
     return Kernel(embedding, np.r_[rng.normal(size=4), -4])
 
 
@@ -97,26 +97,23 @@ def test_with_fixed_parameters_the_residuals_are_those_of_refits():
 
 def test_residuals_allow_for_the_directions_that_were_tuned_on_them(monkeypatch):
     """A noisy ridge in twelve inputs: no residual can honestly be smaller than the noise."""
-    space, rng = make_space(chaospy.Iid(chaospy.Normal(), 12)), np.random.default_rng(0)
-    z = space.sample(60, rng)
-    values = np.sin(z.sum(axis=0) / 3) + 0.05 * rng.normal(size=60)
-    runs, model = (
-        TrainingSet(space, z, values[:, None], np.ones(60)),
-        GaussianProcess.initial(space),
-    )
-    for _ in range(3):
-        model = model.learn(runs).model
-    fresh = space.sample(2000, rng)
-    missed = np.mean(
-        (model.fit(runs).predictor()(fresh)[:, 0] - np.sin(fresh.sum(axis=0) / 3)) ** 2
-    )
+    space, fits = make_space(chaospy.Iid(chaospy.Normal(), 12)), []
+    for rng in map(np.random.default_rng, range(8)):
+        z, fresh = space.sample(60, rng), space.sample(2000, rng)
+        values = np.sin(z.sum(axis=0) / 3) + 0.05 * rng.normal(size=60)
+        runs = TrainingSet(space, z, values[:, None], np.ones(60))
+        model = GaussianProcess.initial(space)
+        for _ in range(3):
+            model = model.learn(runs).model
+        misses = model.fit(runs).predictor()(fresh)[:, 0] - np.sin(fresh.sum(axis=0) / 3)
+        fits.append((model, runs, (np.mean(misses**2) + 0.05**2) / values.var()))
 
     def ratio():
-        return np.mean(model.fit(runs).residuals ** 2) * values.var() / (missed + 0.05**2)
+        return np.median([np.mean(m.fit(runs).residuals ** 2) / true for m, runs, true in fits])
 
     honest = ratio()
     monkeypatch.setattr(posterior, "_MOST_LEVERAGE", 0)
-    assert ratio() < 0.6 < honest < 2
+    assert ratio() < 0.5 < honest < 2
 
 
 def test_no_direction_is_found_where_there_is_none():
@@ -132,3 +129,16 @@ def test_the_roughness_follows_the_response():
         runs, model = TrainingSet(space, z, response.T, np.ones(40)), AlongInputs.initial(space)
         shares.append(model.learn(runs).model.learn(runs).model.kernel.weights[0])
     assert shares[0] < 1e-3 * shares[1]
+
+
+def test_an_input_with_an_even_effect_comes_back_after_it_was_taken_for_noise(monkeypatch):
+    space = make_space(chaospy.Iid(chaospy.Uniform(-1, 1), 3), any_degree=True)
+    x = np.random.default_rng(0).uniform(-1, 1, (3, 50))
+    runs = TrainingSet.of(space, x, np.sin(x[0]) + x[1] + 0.05 * x[2] ** 2, np.ones(50))
+    start = AlongInputs.initial(space)
+    embedding = replace(start.kernel.embedding, log_scales=np.array([-2.0, -3, -9]))
+    widths = np.r_[start.widths[:3], 3, 3, 3, start.widths[6:]]
+    stuck = AlongInputs(replace(start.kernel, embedding=embedding), widths)
+    found = stuck.learn(runs).squared_residuals.mean()
+    monkeypatch.setattr("uqpivot.models.kernel.structure._OVERLOOKED", np.inf)
+    assert found < 0.01 * stuck.learn(runs).squared_residuals.mean()

@@ -18,13 +18,12 @@ from .polynomial.stack import PolynomialFit
 from .predictors import Mixture
 from .probes import probes
 from .protocol import Posterior
-from .residuals import ROUNDING, inner_products, stacking_weights, weighted_squares
+from .residuals import ABSURD, ROUNDING, inner_products, stacking_weights, weighted_squares
 from .training import TrainingSet
 
 _PROBES = 2048
 _SHRINKAGE = 1.0
 _WORTHWHILE = 0.8  # of the polynomial's error; above it the polynomial stands alone
-_ABSURD = 1e60
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ def ensemble(
         *(each.residuals for each in posteriors),
     ]
     parts = [np.sqrt(w)[:, None] * r for w, r in zip(weights, residuals, strict=True)]
-    parts = [part if np.sum(part**2) < _ABSURD else np.full_like(part, _ABSURD) for part in parts]
+    parts = [part if np.sum(part**2) < ABSURD else np.full_like(part, ABSURD) for part in parts]
     # What no residual shows is taken to be independent of the other models' errors.
     seen = np.array([np.sum(part**2, axis=0) for part in parts])
     unseen = np.maximum(least - seen, 0)

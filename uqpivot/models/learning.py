@@ -21,6 +21,7 @@ _GROWTH = 1.3
 _MEMORY = 0.35  # the share of the runs after which a measurement of optimism has faded by 1/e
 _PRESUMPTION = 5  # runs that weigh as much as a model's presumed optimism
 _FIRST_SHARE, _FIRST_RUNS, _MOST_FIRST_RUNS = 0.4, 6, 150
+_FEW_RUNS = 32
 _FAR_BEHIND, _FAIR_TRIAL = 100.0, 30  # in squared residuals, and after this many runs
 
 
@@ -46,7 +47,8 @@ class Learner:
     def fit(self, runs: TrainingSet) -> Posterior | None:
         if (posterior := self.model.fit(runs)) is None:
             return None
-        posterior.residuals *= self.optimism
+        # With few runs, the model that looks best has often been lucky: the winner's curse.
+        posterior.residuals *= self.optimism * math.hypot(1, min(_FEW_RUNS / len(runs), 1))
         return posterior
 
     def to_notes(self) -> dict[str, Any]:

@@ -18,7 +18,8 @@ from ..arrays import FloatArray
 from .protocol import Posterior, Uncertainty
 
 ROUNDING = 1e-26  # a relative squared error that double precision cannot see below
-_LEAST_WEIGHT = 0.05
+ABSURD = 1e60  # and one that marks a model which has overflowed
+_LEAST_WEIGHT = 0.05  # a smaller share gains nothing, and would slow every prediction
 
 
 def calibrated_uncertainty(

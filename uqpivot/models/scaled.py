@@ -17,7 +17,6 @@ from .protocol import LeaveOneOut, Posterior, Regressor, Uncertainty, Wrapper
 from .scales import Identity, Scale, scales_for
 from .training import MOST_COMPONENTS, TrainingSet
 
-_ALTERNATIONS = 2
 _RELUCTANCE = 2.0  # in log-likelihood, to leave the output's own scale
 _OWN_SCALE = 0.5  # the weight of the residuals in the output's own scale, beside the likelihood
 
@@ -50,15 +49,8 @@ class Scaled(Wrapper):
         return cls(cls.wrapped.initial(space))
 
     def learn(self, runs: TrainingSet) -> LeaveOneOut[Self]:
-        model, found = self, self.leave_one_out(runs)
-        for turn in range(_ALTERNATIONS):
-            key = _likeliest(runs, found.whitening)
-            if turn and key == model.key:
-                break
-            model = replace(model, key=key)
-            found = model._unscaled(model.inner.learn(model._scaled(runs)), runs)
-            model = found.model
-        return found
+        model = replace(self, key=_likeliest(runs, self.leave_one_out(runs).whitening))
+        return model._unscaled(model.inner.learn(model._scaled(runs)), runs)
 
     def leave_one_out(self, runs: TrainingSet) -> LeaveOneOut[Self]:
         return self._unscaled(self.inner.leave_one_out(self._scaled(runs)), runs)

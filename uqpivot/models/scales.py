@@ -1,10 +1,10 @@
 """Scales in which an output may be a simpler function than it is in its own.
 
-    power:  t = (v^p - 1) / p, or log v for p = 0,   v = (y - origin) / unit > 0   (Box-Cox)
+    power:  t = (v^p - 1) / p, or log v for p = 0,   v = y / unit > 0   (Box-Cox)
     logit:  t = log(y / (1 - y))
 
 Far beyond the values that were seen, the way back goes on straight, so that no prediction is
-infinite. Towards the origin it never leaves the output's range.
+infinite. Towards zero it never leaves the output's range.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,6 @@ from scipy.special import boxcox, expit, inv_boxcox, logit
 from ..arrays import FloatArray
 
 _POWERS = (-2, -1, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1.5, 2)
-_GAPS = (0.03, 0.1, 0.3, 1, 3)  # from the origin to the nearest value, in standard deviations
 _REACH = 3.0  # a negative power is trusted to this multiple of the largest value
 _LOG_REACH = 1e3
 _NAMES = {-2: "inverse square", -1: "reciprocal", 0: "logarithm", 0.5: "square root", 2: "square"}
@@ -25,17 +24,14 @@ _NAMES = {-2: "inverse square", -1: "reciprocal", 0: "logarithm", 0.5: "square r
 @dataclass(frozen=True)
 class Power:
     power: float
-    origin: float
-    unit: float  # negative for values below the origin; the farthest value is at v = 1
+    unit: float  # negative for negative values; the farthest value is at v = 1
 
     def forward(self, y: FloatArray) -> FloatArray:
-        return boxcox((y - self.origin) / self.unit, self.power)
+        return boxcox(y / self.unit, self.power)
 
     def inverse(self, t: FloatArray) -> FloatArray:
         inside, v = self._held(t)
-        return self.origin + self.unit * (
-            v + np.maximum(t - inside, 0) * v ** (1 - min(self.power, 0))
-        )
+        return self.unit * (v + np.maximum(t - inside, 0) * v ** (1 - min(self.power, 0)))
 
     def slope(self, t: FloatArray) -> FloatArray:
         """dy / dt"""
@@ -44,8 +40,6 @@ class Power:
 
     @property
     def name(self) -> str:
-        if self.origin:
-            return f"log-distance from {self.origin:.4g}"
         return _NAMES.get(self.power, f"power {self.power:g}")
 
     def _held(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -91,13 +85,7 @@ def scales_for(values: FloatArray) -> dict[str, Scale]:
     found: dict[str, Scale] = {"identity": Identity()}
     low, high = float(values.min()), float(values.max())
     if low > 0 or high < 0:
-        found |= {f"power {p}": Power(p, 0.0, high if low > 0 else low) for p in _POWERS}
+        found |= {f"power {p}": Power(p, high if low > 0 else low) for p in _POWERS}
     if low > 0 and high < 1:
         found["logit"] = Logit()
-    if values.shape[1] == 1 and high > low:
-        spread = (high - low) * float(np.std((values - low) / (high - low)))
-        for gap in _GAPS:
-            span = high - low + gap * spread
-            found[f"above {gap}"] = Power(0, low - gap * spread, span)
-            found[f"below {gap}"] = Power(0, high + gap * spread, -span)
     return found

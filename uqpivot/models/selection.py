@@ -14,7 +14,7 @@ from .polynomial.model import PolynomialModel
 from .polynomial.posterior import PolynomialPosterior
 from .polynomial.stack import PolynomialFit, PolynomialStack, stack
 from .protocol import Posterior
-from .residuals import squared_residuals
+from .residuals import ABSURD, squared_residuals
 from .thinning import evenly, fit_thinned
 from .training import TrainingSet
 
@@ -24,7 +24,6 @@ _MOST_ENTRIES = 18_000_000  # of the matrix of all runs, while that leaves enoug
 _FEWEST_RUNS, _MOST_OUTPUTS, _MOST_VALUES = 12, 2000, 2_000_000  # for models other than polynomials
 _TELLING_WEIGHT = 1 / 3  # in the stack, from which a model's findings are those of the fit
 _EXACT = 1e-20
-_ABSURD = 1e60
 
 
 @dataclass(frozen=True)
@@ -119,5 +118,5 @@ def _stacked(
 ) -> tuple[PolynomialStack, list[str]]:
     with np.errstate(all="ignore"):  # an envelope may overflow, and its model then drops out
         names = {cast(PolynomialPosterior, e.fit(runs)): name for name, e in learners.items()}
-        found = stack([each for each in names if squared_residuals(each).max() < _ABSURD], rng)
+        found = stack([each for each in names if squared_residuals(each).max() < ABSURD], rng)
     return found, [names[each.posterior] for each in found.expansions]

@@ -1,8 +1,8 @@
 """Switch off each device of the adaptive loop in turn, and see what it was worth.
 
-A device of the fit is tried in `fit_samples`, on the runs that a default study chose. A device of
-the design is tried in whole studies, at half the budget. Held-out cases take no part, since the
-results decide what stays.
+A device of the fit is tried in `fit_samples`, on the runs that a default study chose. One of the
+design, or of the polynomials' learning from round to round, is tried in whole studies at half the
+budget. Held-out cases take no part, since the results decide what stays.
 """
 
 import json
@@ -30,13 +30,14 @@ from . import adaptive_problems, physics, real_runs
 from .adaptive_problems import Problem
 from .adaptive_studies import Sample, follow, fresh_points, relative_error
 from .recording import parser_for, print_table, record
-from .switches import LOOP, OTHER, POLYNOMIAL, Switch, switches
+from .switches import LEARNING, LOOP, PARTS, POLYNOMIAL, Switch, switches
 
 Figures = list[float]  # the true error, the same with noise, the estimate, and seconds
 Results = dict[str, dict[str, Figures]]  # by case, and by part and switch
 
 _TEST_POINTS = 2**12
 _EXACT, _MOST_RATIO = 1e-14, 100.0
+_WHOLE = {LEARNING, LOOP}
 _NAMES = {model: name for name, model in catalogue.MODELS.items()}
 
 
@@ -82,7 +83,9 @@ class Fits:
 def of_study(problem: Problem, switch: Switch) -> Figures:
     # The accurate statistics at the end of a study take time, and change nothing here.
     with switched(switch), mock.patch("uqpivot.study.loop.Loop.settle"):
-        history = follow(replace(problem, runs=problem.runs // 2), 0, test_points=_TEST_POINTS)
+        model = "polynomial" if switch.part == LEARNING else "auto"
+        halved = replace(problem, runs=problem.runs // 2)
+        history = follow(halved, 0, test_points=_TEST_POINTS, model=model)
     return [*history.rounds[-1][2:], history.seconds]
 
 
@@ -96,15 +99,15 @@ def measure(job: tuple[str, Path | None, list[str], bool]) -> dict[str, Figures]
         if (problem := _problems().get(name)) is None:
             assert folder is not None
             fits = _real_fits(folder, name)
-            return {_key(each): fits.measure(each) for each in chosen if each.part != LOOP}
+            return {_key(each): fits.measure(each) for each in chosen if each.part not in _WHOLE}
         problem = replace(problem, runs=24) if quick else problem
-        found = {_key(each): of_study(problem, each) for each in chosen if each.part == LOOP}
-        if parts.keys() - {LOOP}:
+        found = {_key(each): of_study(problem, each) for each in chosen if each.part in _WHOLE}
+        if parts.keys() - _WHOLE:
             with mock.patch("uqpivot.study.loop.Loop.settle"):
                 runs = follow(problem, 0, test_points=16).runs
             z, truth = fresh_points(problem, _TEST_POINTS)
             fits = Fits(problem.dist, runs, (problem.physical(z), truth), problem.noise)
-            found |= {_key(each): fits.measure(each) for each in chosen if each.part != LOOP}
+            found |= {_key(each): fits.measure(each) for each in chosen if each.part not in _WHOLE}
     return found
 
 
@@ -170,7 +173,7 @@ def main(argv: list[str] | None = None) -> None:
             record(results, arguments.out, "ablation")
             print(name, file=sys.stderr)
     header = ["Switched off", "Error", "At worst", "Estimate's miss", "Most times too low", "Time"]
-    for part in (POLYNOMIAL, OTHER, LOOP):
+    for part in PARTS:
         rows = (summary(results, each) for each in switches() if each.part == part)
         print(f"\n{part}\n")
         print_table(header, [row for row in rows if row])

@@ -8,7 +8,7 @@ from uqpivot.models import catalogue
 from uqpivot.models.kernel import likelihood, plain, structure
 from uqpivot.models.polynomial import prior
 
-POLYNOMIAL, OTHER, LOOP = "polynomial", "other", "loop"
+PARTS = POLYNOMIAL, OTHER, LEARNING, LOOP = "polynomial", "other", "learning", "loop"
 
 _NEVER = 1e9
 _GRADIENT = likelihood.Likelihood.value_and_gradient
@@ -23,7 +23,7 @@ class Switch(NamedTuple):
 
 
 def switches() -> list[Switch]:
-    return [*_of_polynomials(), *_of_other_models(), *_of_the_loop()]
+    return [*_of_polynomials(), *_of_other_models(), *_of_learning(), *_of_the_loop()]
 
 
 def _of_polynomials() -> list[Switch]:
@@ -41,40 +41,21 @@ def _of_polynomials() -> list[Switch]:
         *(_without(POLYNOMIAL, name) for name in catalogue.POLYNOMIALS[1:]),
         switch("The wider range", at + "feature_map._SHRINK", 1.0),
         switch("Six candidate terms a run, for three", at + "model._TERMS_A_RUN", 3),
-        switch("Dropping negligible candidates", at + "model._NEGLIGIBLE", -np.inf),
-        switch("The highest degree in tails", at + "model._HIGHEST_IN_TAILS", 200),
-        switch("Low terms always tried", at + "model._always_tried", lambda h: np.diag(h > 0) * 1),
         feature("learned algebraic decay", whole, 2),
         feature("the multinomial", whole, 4),
         feature("factorial decay", whole, 5),
-        feature("the product of the degrees", whole, 6),
-        feature("round spectra", whole, 7),
-        feature("the parity of the total degree", whole, 8),
-        feature("triples of inputs", whole, 9),
-        feature("each input's algebraic and factorial decay", own, 2, 3),
-        feature("each input's parity", own, 4),
-        feature("each input's single degrees", own, *range(5, 11)),
+        feature("each input's parity", own, 2),
         switch("Prior: pairs of inputs", at + "prior._PAIR_WIDTH", 1e-6),
         switch("Prior: a width for each weight", at + "prior._FREEDOM", _NEVER),
-        switch("The longest Newton step", at + "prior._LONGEST_STEP", _NEVER),
         switch("Further steps while they gain", at + "evidence._MOST_STEPS", 5),
         switch("Stopping once settled", at + "evidence._SETTLED", 0.0),
-        switch("Damped offsets", at + "evidence._DAMPING", 1.0, ("sparse",)),
         switch("The restraint on variance in tails", at + "evidence._RESTRAINT", 0.0),
-        switch("The hastened fall of the noise", at + "evidence._HASTE", 1.0),
-        switch("The cap on the terms left out", at + "evidence._MOST_TAIL", _NEVER),
         switch("The sparse model's handicap", at + "sparse.Sparse.handicap", 1.0, ()),
         switch("The product's straight tails", at + "product._LEEWAY", _NEVER, ()),
-        switch("The check on a soaring product", at + "stack._SOARING", _NEVER, ()),
-        switch("A leader that concedes", at + "stack._CONCEDED", np.inf, ()),
         switch("Counting unsupported variance in tails", at + "regressors._REMOTE", 2.0, ()),
         switch("The least stacking weight", "residuals._LEAST_WEIGHT", 0.0, ()),
-        switch("Probes near the ends", "probes._CHANCES", np.zeros(4), ()),
+        switch("The allowance for few runs", "learning._FEW_RUNS", 0, ()),
         switch("Measuring the optimism", "learning._PRESUMPTION", _NEVER, ()),
-        switch("Forgetting old optimism", "learning._MEMORY", _NEVER),
-        switch("A fresh start when lost", "learning._LOST", np.inf),
-        switch("A fresh start when the runs double", "learning._RETRIALS", ()),
-        switch("Resting when far behind", "learning._FAR_BEHIND", np.inf),
     ]
 
 
@@ -96,9 +77,8 @@ def _of_other_models() -> list[Switch]:
         switch("Nothing (a change in the ninth digit)", "kernel.model._FIRST_SPAN", 2.5 + 1e-9),
         *(_without(OTHER, name) for name in _ALL if name not in catalogue.POLYNOMIALS),
         switch("Directions", "kernel.structure.MOVES", ()),
-        switch("Curved directions", "kernel.structure._MOST_CURVED", 0),
         move("Breaks in known directions", "_with_break"),
-        move("A new direction with a break", "_with_broken_direction"),
+        switch("Overlooked inputs", "kernel.structure._OVERLOOKED", np.inf, ("kernel", "plain")),
         move("Dropping a direction", "_without_direction"),
         switch("Refusing unresolved jumps", "kernel.breaks._STEEP", np.inf),
         Switch(OTHER, "Warped inputs", unwarped, ("kernel", "plain")),
@@ -109,18 +89,35 @@ def _of_other_models() -> list[Switch]:
             unaveraged,
         ),
         switch("A width for each parameter", "kernel.laplace._FREEDOM", _NEVER),
-        switch("Damped logarithms", "kernel.laplace._DAMPING", 0.0),
         switch("The margin for a new structure", "kernel.structure._DECISIVE", 0.0),
         switch("Output scales", "scaled._RELUCTANCE", np.inf, scaled),
-        switch("Logarithms from another origin", "scales._GAPS", (), scaled),
         switch("Judging scales by the residuals too", "scaled._OWN_SCALE", 0.0, scaled),
-        switch("A second turn at the scale", "scaled._ALTERNATIONS", 1, scaled),
         switch("The trend of the warps", "curves.registration._LEEWAY", _NEVER, curves),
         switch("Refining the template", "curves.registration._PASSES", 1, curves),
         switch("Residuals that allow for tuning", "kernel.posterior._MOST_LEVERAGE", 0.0),
         switch("Near runs size the error", "kernel.posterior.cdist", lambda *_: 1.0, ()),
         switch("Checking forecasts on new runs", "optimism._TRUST", 0.0),
         switch("Averaging near rivals", "ensemble._SHRINKAGE", 0.0, ()),
+    ]
+
+
+def _of_learning() -> list[Switch]:
+    """These act through the rounds, which `fit_samples` does not have."""
+
+    def switch(name: str, path: str, value: Any) -> Switch:
+        return Switch(LEARNING, name, {f"models.{path}": value}, _ALL)
+
+    at = "polynomial."
+    return [
+        switch("Nothing (a change in the ninth digit)", at + "feature_map._SHRINK", 0.8 + 1e-9),
+        switch("Low terms always tried", at + "model._always_tried", lambda h: np.diag(h > 0) * 1),
+        switch("The hastened fall of the noise", at + "evidence._HASTE", 1.0),
+        switch("The cap on the terms left out", at + "evidence._MOST_TAIL", _NEVER),
+        switch("Probes near the ends", "probes._CHANCES", np.zeros(4)),
+        switch("Forgetting old optimism", "learning._MEMORY", _NEVER),
+        switch("A fresh start when lost", "learning._LOST", np.inf),
+        switch("A fresh start when the runs double", "learning._RETRIALS", ()),
+        switch("Resting when far behind", "learning._FAR_BEHIND", np.inf),
     ]
 
 

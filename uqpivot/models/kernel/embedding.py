@@ -1,11 +1,11 @@
 """The coordinates in which the kernel measures distance.
 
     u = (p, exp(s) w(x), exp(a) logcosh(v) / k, exp(c) tanh(v))
-    p = w(x) A + (x_i x_j - delta_ij) B,   v = k (p - o)
+    p = w(x) A,   v = k (p - o)
 
-The columns of A are the learned directions, and B curves them. Each input keeps a coordinate of
-its own, with a length of exp(-s). A direction may have a break at p = o, of sharpness k: a function
-that is smooth in the last two coordinates has a kink or a jump there.
+The columns of A are the learned directions. Each input keeps a coordinate of its own, with a length
+of exp(-s). A direction may have a break at p = o, of sharpness k: a function that is smooth in the
+last two coordinates has a kink or a jump there.
 """
 
 from dataclasses import dataclass, replace
@@ -22,18 +22,16 @@ _LOG_RANGE = -20.0, 12.0
 @dataclass(frozen=True, eq=False)
 class Embedding:
     linear: FloatArray  # A, (inputs, directions)
-    quadratic: FloatArray  # B, (pairs, directions)
     breaks: FloatArray  # (4, breaks): o, log k, a and c
     bends: FloatArray  # (inputs,): of w
     log_scales: FloatArray  # s, (inputs,)
-    pairs: IntArray  # (2, pairs): the inputs of each row of B
     broken: IntArray  # (breaks,): the direction of each
 
     @classmethod
     def along_axes(cls, log_scales: FloatArray) -> "Embedding":
         inputs = len(log_scales)
-        empty = np.zeros((inputs, 0)), np.zeros((0, 0)), np.zeros((4, 0))
-        return cls(*empty, np.zeros(inputs), log_scales, np.zeros((2, 0), int), np.zeros(0, int))
+        empty = np.zeros((inputs, 0)), np.zeros((4, 0))
+        return cls(*empty, np.zeros(inputs), log_scales, np.zeros(0, int))
 
     @property
     def rank(self) -> int:
@@ -41,18 +39,18 @@ class Embedding:
 
     @property
     def parameters(self) -> FloatArray:
-        parts = self.linear, self.quadratic, self.breaks, self.bends, self.log_scales
+        parts = self.linear, self.breaks, self.bends, self.log_scales
         return np.concatenate([part.ravel() for part in parts])
 
     def stretched(self, factors: FloatArray) -> "Embedding":
         """With each direction so many times longer."""
-        return replace(self, linear=self.linear * factors, quadratic=self.quadratic * factors)
+        return replace(self, linear=self.linear * factors)
 
     def with_parameters(self, values: FloatArray) -> "Embedding":
         """It takes as many as it has. Priors on them are laid out like this too."""
         parts: dict[str, Any] = {}
         start = 0
-        for name in ("linear", "quadratic", "breaks", "bends", "log_scales"):
+        for name in ("linear", "breaks", "bends", "log_scales"):
             old = getattr(self, name)
             parts[name], start = (
                 values[start : start + old.size].reshape(old.shape),
@@ -65,12 +63,10 @@ class Embedded:
     """Points in an embedding. `slopes` are always those of a function of u, as (points, u)."""
 
     def __init__(self, embedding: Embedding, inputs: Inputs) -> None:
-        self._embedding, self._inputs = embedding, inputs
+        self._embedding = embedding
         self._warped, self._in_x, self._in_bends = inputs.warped(embedding.bends)
-        first, second = embedding.pairs
-        self._products = inputs.x[:, first] * inputs.x[:, second] - (first == second)
         self._scales = np.exp(np.clip(embedding.log_scales, *_LOG_RANGE))
-        along = self._warped @ embedding.linear + self._products @ embedding.quadratic
+        along = self._warped @ embedding.linear
         parts = [along, self._warped * self._scales]
         self.distances = along[:, embedding.broken] - embedding.breaks[0]  # from each break
         if len(embedding.broken):
@@ -89,7 +85,6 @@ class Embedded:
         along, breaks = self._in_directions(slopes)
         columns = [
             (self._warped[:, :, None] * along[:, None]).reshape(len(slopes), -1),
-            (self._products[:, :, None] * along[:, None]).reshape(len(slopes), -1),
             breaks,
             self._in_warped(slopes, along) * self._in_bends,
             slopes[:, self.axes] * self.u[:, self.axes],
@@ -98,15 +93,7 @@ class Embedded:
 
     def in_inputs(self, slopes: FloatArray) -> FloatArray:
         """Its derivatives in x, as (points, inputs)."""
-        along = self._in_directions(slopes)[0]
-        found, curved = (
-            self._in_warped(slopes, along) * self._in_x,
-            along @ self._embedding.quadratic.T,
-        )
-        units = np.eye(found.shape[1])
-        for one, other in (self._embedding.pairs, self._embedding.pairs[::-1]):
-            found += (curved * self._inputs.x[:, other]) @ units[one]
-        return found
+        return self._in_warped(slopes, self._in_directions(slopes)[0]) * self._in_x
 
     def _in_warped(self, slopes: FloatArray, along: FloatArray) -> FloatArray:
         return along @ self._embedding.linear.T + slopes[:, self.axes] * self._scales

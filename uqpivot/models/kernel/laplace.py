@@ -22,11 +22,9 @@ from .embedding import Embedding
 from .likelihood import Kernel, Likelihood
 
 BEND_WIDTH = 0.5
-CURVE_WIDTH = 0.05  # of a direction's quadratic part, beside its linear one
 _FREEDOM = 1.0  # of the Student law that ties the widths of one group together
 _EVALUATIONS = 8  # of the likelihood, between two updates of Sigma
 _SPREADS = 0.7, 3.0  # of the logarithms of the lengths
-_DAMPING = 1.0
 _SETTLED = 0.3, 0.005  # a gain in log evidence, and more for each run
 
 
@@ -93,19 +91,15 @@ class Laplace:
         old, widths, start = self.likelihood, self._new_widths(), self.kernel.parameters
         root = covariance_root(self.curvature, widths)
         extra = self.sensitivities @ root * np.sqrt(old.quadratic / len(old.u))
-        # Logarithms that the runs hardly determine must not leap.
-        directions = self.kernel.embedding.linear.size + self.kernel.embedding.quadratic.size
-        logarithms = _DAMPING * (np.arange(len(widths)) >= directions)
-        scaling = covariance_root(self.curvature + np.diag(logarithms), widths)
         trail: list[tuple[float, Likelihood]] = []
 
         def objective(step: FloatArray) -> tuple[float, FloatArray]:
-            parameters = start + scaling @ step
+            parameters = start + root @ step
             trial = old.of(old.kernel.with_parameters(parameters)) if step.any() else old
             value, gradient = trial.value_and_gradient(extra)
             departures = (parameters - self.centres) / widths
             trail.append((float(departures @ departures / 2 - value), trial))
-            return trail[-1][0], (departures / widths - gradient) @ scaling
+            return trail[-1][0], (departures / widths - gradient) @ root
 
         options = {"maxfun": _EVALUATIONS, "gtol": 0.05, "maxls": 6}
         minimize(objective, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
@@ -120,23 +114,18 @@ class Laplace:
         determined, old = values.with_parameters(shares), values.with_parameters(self.widths)
         linear = _mackay(values.linear, determined.linear, 1.0, 1e-8)
         lengths = np.linalg.norm(values.linear, axis=0) + 1e-8
-        # Inputs that matter alone are those that matter in pairs.
-        base = CURVE_WIDTH * np.sqrt(linear[values.pairs[0]] * linear[values.pairs[1]])
         departures = values.log_scales - values.log_scales.mean()
         spreads = _mackay(departures, determined.log_scales, 1.0, 6.0)
         widths = replace(
             old,
             linear=linear + 1e-8 * lengths,
-            quadratic=_mackay(values.quadratic, determined.quadratic, base, 0.1),
             bends=np.minimum(_mackay(values.bends, determined.bends, BEND_WIDTH, 0.3), 2),
             log_scales=np.clip(spreads, *_SPREADS),
         )
         return self._widths_with(widths)
 
 
-def _mackay(
-    values: FloatArray, determined: FloatArray, base: FloatArray | float, floor: float
-) -> FloatArray:
+def _mackay(values: FloatArray, determined: FloatArray, base: float, floor: float) -> FloatArray:
     """Each value's own width, drawn towards the multiple of `base` that its column shares.
 
     `floor` counts as one more square, which decides that multiple while the runs say little.

@@ -57,7 +57,7 @@ class GaussianProcess:
 
     def learn(self, runs: TrainingSet) -> LeaveOneOut[Self]:
         found = self._at(runs).maximised(_STEPS)
-        return self._left_out(improved(found) if self.searches else found)
+        return self._left_out(improved(found, directions=self.searches))
 
     def leave_one_out(self, runs: TrainingSet) -> LeaveOneOut[Self]:
         return self._left_out(self._at(runs))
@@ -69,7 +69,6 @@ class GaussianProcess:
         embedding = self.kernel.embedding
         return {
             "shape": list(embedding.linear.shape),
-            "pairs": embedding.pairs.tolist(),
             "broken": embedding.broken.tolist(),
             "parameters": pack(self.kernel.parameters, "<f8"),
             "widths": pack(self.widths, "<f8"),
@@ -77,14 +76,10 @@ class GaussianProcess:
 
     @classmethod
     def from_notes(cls, notes: dict[str, Any]) -> Self:
-        (inputs, rank), pairs = notes["shape"], np.array(notes["pairs"], dtype=int)
-        broken = np.array(notes["broken"], dtype=int)
-        shapes = (inputs, rank), (pairs.shape[1], rank), (4, len(broken)), inputs, inputs
-        linear, quadratic, breaks, bends, log_scales = map(np.zeros, shapes)
-        blank = Kernel(
-            Embedding(linear, quadratic, breaks, bends, log_scales, pairs, broken),
-            cls.first_weights,
-        )
+        (inputs, rank), broken = notes["shape"], np.array(notes["broken"], dtype=int)
+        shapes = (inputs, rank), (4, len(broken)), inputs, inputs
+        linear, breaks, bends, log_scales = map(np.zeros, shapes)
+        blank = Kernel(Embedding(linear, breaks, bends, log_scales, broken), cls.first_weights)
         return cls(
             blank.with_parameters(unpack(notes["parameters"], "<f8")),
             unpack(notes["widths"], "<f8"),

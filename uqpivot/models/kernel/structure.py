@@ -1,7 +1,7 @@
-"""Trials of one more direction, one fewer, or a break. The evidence decides.
+"""Trials of one more direction, one fewer, a break, or an input that was overlooked.
 
-A new direction starts as the leading singular vector of the fitted function's gradients at the
-runs, outside the present directions: the active subspace of Constantine.
+The evidence decides. A new direction starts as the leading singular vector of the fitted function's
+gradients at the runs, outside the present directions: the active subspace of Constantine.
 """
 
 from collections.abc import Callable
@@ -12,23 +12,23 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray
 from . import breaks
 from .embedding import Embedding
-from .laplace import CURVE_WIDTH, Laplace
+from .laplace import Laplace
 
 MOST_DIRECTIONS = 3
-_MOST_CURVED = 10  # inputs in the quadratic part
 _MOST_PARAMETERS = 400  # of the directions; the time grows with their cube
 _TRIAL_STEPS = 8
 _DECISIVE = 3.0  # in log evidence
+_OVERLOOKED = 12.0  # a score statistic that chance exceeds once in 2000 times
 _STEEP_SPAN = 3.0  # a direction's standard deviation, in lengths
 
 Move = Callable[[Laplace], Laplace | None]
 
 
-def improved(found: Laplace) -> Laplace:
+def improved(found: Laplace, *, directions: bool) -> Laplace:
     """Each move is repeated while it gains."""
     while (unresolved := breaks.unresolved(found.likelihood)).any():
         found = _without_breaks(found, unresolved).maximised(_TRIAL_STEPS)
-    for move in MOVES:
+    for move in (_with_input, *(MOVES if directions else ())):
         while (trial := move(found)) is not None:
             aim = found.log_evidence + _DECISIVE
             trial = trial.maximised(_TRIAL_STEPS, aim)
@@ -38,46 +38,48 @@ def improved(found: Laplace) -> Laplace:
     return found
 
 
-def _with_direction(found: Laplace, centred: bool = False) -> Laplace | None:
-    """`centred` gradients show where the slope changes, which is across a break."""
+def _with_input(found: Laplace) -> Laplace | None:
+    """With a shorter length for the input whose square explains most of the residuals.
+
+    An input with an even effect, such as a misalignment, has no slope. It is easily taken for
+    noise, and once its length is long, the likelihood's gradient never brings it back.
+    """
+    fit, old = found.likelihood, found.kernel.embedding
+    squares = fit.whitened(fit.inputs.x**2)
+    shares = np.sum((squares.T @ fit.white) ** 2, axis=1) / np.sum(squares**2, axis=0)
+    if not len(squares) * shares.max() > _OVERLOOKED * fit.quadratic:
+        return None
+    lengths = np.exp(old.log_scales) + np.linalg.norm(old.linear, axis=1)
+    overlooked, widths = (
+        np.arange(len(shares)) == shares.argmax(),
+        old.with_parameters(found.widths),
+    )
+    starts = (np.where(overlooked, np.log(lengths.max()) + up, old.log_scales) for up in (-1, 0, 1))
+    trials = (found.changed(replace(old, log_scales=each), widths) for each in starts)
+    return max(trials, key=lambda each: each.likelihood.value)
+
+
+def _with_direction(found: Laplace) -> Laplace | None:
     fit, old = found.likelihood, found.kernel.embedding
     (inputs, rank), widths = old.linear.shape, old.with_parameters(found.widths)
-    if rank >= MOST_DIRECTIONS or (rank + 1) * inputs > _MOST_PARAMETERS:
+    if rank >= min(MOST_DIRECTIONS, inputs) or (rank + 1) * inputs > _MOST_PARAMETERS:
         return None
-    scales, slopes = np.exp(old.log_scales), fit.slopes(fit.embedded)
-    gradients = slopes[:, fit.embedded.axes] * scales
-    if centred:
-        gradients -= gradients.mean(axis=0)
-    elif rank >= inputs:
-        return None
-    else:
-        known = np.linalg.qr(old.linear)[0]
-        gradients -= gradients @ known @ known.T
+    scales, known = np.exp(old.log_scales), np.linalg.qr(old.linear)[0]
+    gradients = fit.slopes(fit.embedded)[:, fit.embedded.axes] * scales
+    gradients -= gradients @ known @ known.T
     direction = np.linalg.eigh(gradients.T @ gradients)[1][:, -1]
     direction *= 1.5 * np.linalg.norm(scales * direction) * np.sign(direction.sum() or 1)
-    if not rank:
-        count = int(np.clip(np.sqrt(len(gradients) / 2), 2, _MOST_CURVED))
-        curved = np.sort(np.argsort(-np.sum(gradients**2, axis=0), kind="stable")[:count])
-        pairs = curved[np.array(np.triu_indices(len(curved)))]
-        old = replace(old, pairs=pairs, quadratic=np.zeros((pairs.shape[1], 0)))
-        widths = replace(widths, quadratic=old.quadratic)
-    typical, flat = direction @ direction / inputs, np.zeros(old.pairs.shape[1])
-    new = replace(_extended(old, direction, flat), log_scales=old.log_scales - 0.5)
-    spread = np.sqrt(2 * (direction**2 + typical)), flat + CURVE_WIDTH * np.sqrt(typical)
-    return found.changed(new, _extended(widths, *spread))
+    spread = np.sqrt(2 * (direction**2 + direction @ direction / inputs))
+    new = replace(_extended(old, direction), log_scales=old.log_scales - 0.5)
+    return found.changed(new, _extended(widths, spread))
 
 
-def _with_break(found: Laplace, directions: list[int] | None = None) -> Laplace | None:
+def _with_break(found: Laplace) -> Laplace | None:
     """At the place along one of the directions where it raises the likelihood most."""
     old = found.kernel.embedding
-    free = directions or [each for each in range(old.rank) if each not in old.broken]
+    free = [each for each in range(old.rank) if each not in old.broken]
     trials = (found.changed(*start) for each in free for start in breaks.starts(found, each))
     return max(trials, key=lambda each: each.likelihood.value, default=None)
-
-
-def _with_broken_direction(found: Laplace) -> Laplace | None:
-    wider = _with_direction(found, centred=True)
-    return wider and _with_break(wider, [found.kernel.embedding.rank])
 
 
 def _without_breaks(found: Laplace, dropped: BoolArray) -> Laplace:
@@ -101,14 +103,8 @@ def _without_direction(found: Laplace) -> Laplace | None:
     kept = old.broken < old.rank - 1
 
     def cut(part: Embedding) -> Embedding:
-        linear, quadratic = part.linear[:, :-1], part.quadratic[:, :-1]
-        return replace(
-            part,
-            linear=linear,
-            quadratic=quadratic,
-            breaks=part.breaks[:, kept],
-            broken=old.broken[kept],
-        )
+        linear, broken = part.linear[:, :-1], old.broken[kept]
+        return replace(part, linear=linear, breaks=part.breaks[:, kept], broken=broken)
 
     scales = np.log(np.exp(2 * old.log_scales) + old.linear[:, -1] ** 2) / 2
     return found.changed(
@@ -116,9 +112,8 @@ def _without_direction(found: Laplace) -> Laplace | None:
     )
 
 
-MOVES: tuple[Move, ...] = (_with_break, _with_direction, _with_broken_direction, _without_direction)
+MOVES: tuple[Move, ...] = (_with_break, _with_direction, _without_direction)
 
 
-def _extended(part: Embedding, linear: FloatArray, quadratic: FloatArray) -> Embedding:
-    columns = np.column_stack([part.linear, linear]), np.column_stack([part.quadratic, quadratic])
-    return replace(part, linear=columns[0], quadratic=columns[1])
+def _extended(part: Embedding, direction: FloatArray) -> Embedding:
+    return replace(part, linear=np.column_stack([part.linear, direction]))

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 _STEPS, _MOST_STEPS = 5, 30
 _SETTLED, _NOTABLE = 0.02, 0.2  # changes of the log-likelihood, for each run
-_DAMPING = 0.7
 _RESTRAINT = 10.0
 _HASTE = 0.3
 _MOST_TAIL = 8.0  # any more, and it passes for the solver's noise
@@ -85,7 +84,7 @@ def _with_new_prior(regressors: Regressors, found: _Evaluation) -> "PolynomialMo
         slopes -= _RESTRAINT * (unknown / unknown.sum() - near / near.sum())
         curvatures += _RESTRAINT * remote * unknown / unknown.sum()
     if model.spread:
-        model = replace(model, offsets=model.offsets + _DAMPING * (offsets - model.offsets))
+        model = replace(model, offsets=offsets)
     return replace(model, prior=model.prior.improved(regressors.features, slopes, curvatures))
 
 

@@ -17,7 +17,6 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...basis import Space
 from ..notes import pack, unpack
-from ..probes import has_tails
 from ..protocol import LeaveOneOut
 from ..training import TrainingSet
 from .evidence import evaluate, maximise
@@ -25,11 +24,9 @@ from .feature_map import FeatureMap, widened
 from .posterior import PolynomialPosterior
 from .prior import Prior
 from .regressors import Regressors
-from .terms import best_terms, common, features, keys
+from .terms import best_terms, common, feature_count, features, from_format_1
 
 _TERMS_A_RUN, _FEWEST_TERMS, _MOST_TERMS = 6, 300, 3000
-_NEGLIGIBLE = np.log(1e-6)  # beside the variance of the term whose rank is the number of runs
-_HIGHEST_IN_TAILS = 20  # such a polynomial lives mostly where no run will ever be
 
 
 @dataclass(frozen=True)
@@ -75,10 +72,6 @@ class PolynomialModel:
     def feature_map(self, space: Space) -> FeatureMap:
         return FeatureMap(space, [widened(law) for law in space.laws])
 
-    def highest_degrees(self, space: Space) -> IntArray:
-        limits = np.minimum(space.max_degrees, _HIGHEST_IN_TAILS)
-        return np.where([has_tails(law) for law in space.laws], limits, space.max_degrees)
-
     def targets(self, runs: TrainingSet) -> TrainingSet:
         """The values that the prior describes."""
         return runs
@@ -91,18 +84,13 @@ class PolynomialModel:
         terms = self.exponents[1:]
         # A trend is followed only so far beyond the degrees at which it was seen.
         reach = 2 * terms[self.determined > 0.05].max(axis=0, initial=0 if len(terms) else 10) + 10
-        highest = np.minimum(reach, self.highest_degrees(space))
+        highest = np.minimum(reach, space.max_degrees)
         proven = terms[self.determined > 0.3]
         seeds = np.vstack([proven, _always_tried(highest)])
         size = int(np.clip(_TERMS_A_RUN * runs, _FEWEST_TERMS, _MOST_TERMS))
         exponents = best_terms(
             self.prior.weights, seeds, highest, max(size, len(seeds) + size // 4)
         )
-        if len(exponents) > 2 * runs:
-            trend = features(exponents[1:]) @ self.prior.weights
-            ranked = np.sort(trend)[::-1]
-            matters = trend >= min(ranked[runs] + _NEGLIGIBLE, ranked[2 * runs - 1])
-            exponents = exponents[np.r_[True, matters] | np.isin(keys(exponents), keys(seeds))]
         offsets, determined = np.zeros((2, len(exponents) - 1))
         here, there = common(exponents[1:], terms)
         offsets[here], determined[here] = self.offsets[there], self.determined[there]
@@ -128,7 +116,9 @@ class PolynomialModel:
     def from_notes(cls, notes: dict[str, Any]) -> Self:
         weights, widths, offsets, determined = (unpack(each, "<f4") for each in notes["arrays"])
         exponents = unpack(notes["exponents"], "u1").reshape(-1, len(offsets) + 1).T
-        prior, terms = Prior(exponents.shape[1], weights, widths), exponents.astype(int, order="C")
+        if len(weights) != feature_count(inputs := exponents.shape[1]):
+            weights, widths = from_format_1(weights, inputs), from_format_1(widths, inputs)
+        prior, terms = Prior(inputs, weights, widths), exponents.astype(int, order="C")
         return cls(prior, terms, offsets, determined, notes["noise"], notes["tail"])
 
 

@@ -16,14 +16,12 @@ from ...arrays import FloatArray, IntArray
 from .terms import INPUT_FEATURES, WHOLE_FEATURES, feature_count
 
 # In the order of the features in `terms`.
-_WHOLE_CENTRES = (0, -1, -1, -1, 0, 0, 0, 0, 0, 0)
-_WHOLE_WIDTHS = (5, 2, 3, 2, 0.5, 0.2, 2, 1, 0.5, 0.5)
-_INPUT_WIDTHS = (2, 0.7, 1, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
-_INPUT_GROUPS = (0, 1, 2, 3, 4, 5, 5, 5, 5, 5, 5)
-_PAIR_WIDTH, _PAIR_GROUP = 1.0, 6
+_WHOLE_CENTRES = (0, -1, -1, -1, 0, 0)
+_WHOLE_WIDTHS = (5, 2, 3, 2, 0.5, 0.2)
+_INPUT_WIDTHS = (2, 0.7, 0.7)
+_PAIR_WIDTH = 1.0
 
 _FREEDOM = 3  # of the Student law that ties the widths of one group together
-_LONGEST_STEP = 2.0  # root mean square, in log-variance
 _MOST_COUPLED, _FAINT = 600, 0.02
 _SCORES = np.linspace(-3, 4, 15)
 
@@ -51,8 +49,7 @@ class Prior:
         """One Newton step, given the log-likelihood's derivatives in each term's log-variance."""
         centres, base, groups = _hyperprior(self.inputs)
         step, variances = _newton(features, slopes, curvatures, self.weights - centres, self.widths)
-        length = np.sqrt(np.average((features @ step) ** 2, weights=curvatures + 1e-300))
-        weights = self.weights + step * _LONGEST_STEP / max(length, _LONGEST_STEP)
+        weights = self.weights + step
 
         own = slice(WHOLE_FEATURES, None)
         squares = (((weights - centres) / base) ** 2)[own]
@@ -161,4 +158,5 @@ def _hyperprior(inputs: int) -> tuple[FloatArray, FloatArray, IntArray]:
     centres[:WHOLE_FEATURES] = _WHOLE_CENTRES
     centres[0] = -np.log(inputs)
     widths = np.r_[_WHOLE_WIDTHS, np.tile(_INPUT_WIDTHS, inputs), np.full(pairs, _PAIR_WIDTH)]
-    return centres, widths, np.r_[np.tile(_INPUT_GROUPS, inputs), np.full(pairs, _PAIR_GROUP)]
+    groups = np.r_[np.tile(np.arange(INPUT_FEATURES), inputs), np.full(pairs, INPUT_FEATURES)]
+    return centres, widths, groups

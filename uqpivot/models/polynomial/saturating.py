@@ -5,7 +5,6 @@
 These are mapped Legendre functions, as spectral methods use on an infinite interval.
 """
 
-from ...arrays import IntArray
 from ...basis import Space
 from ..probes import has_tails
 from ..training import TrainingSet
@@ -20,6 +19,3 @@ class Saturating(PolynomialModel):
 
     def feature_map(self, space: Space) -> FeatureMap:
         return FeatureMap(space, [widened(law) or flattened(law) for law in space.laws])
-
-    def highest_degrees(self, space: Space) -> IntArray:
-        return space.max_degrees

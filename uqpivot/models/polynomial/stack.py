@@ -21,8 +21,6 @@ from .feature_map import worth_keeping
 from .posterior import ExpandedPosterior, PolynomialPosterior
 from .terms import common, keys
 
-_CONCEDED = 5.0  # a leader drops out if its own estimate is this many times the reference's
-_SOARING = 3.0  # times what the errors of two models explain of the gap between them
 _PROBES = 512
 _BLOCK = 500
 
@@ -105,10 +103,7 @@ def stack(posteriors: list[PolynomialPosterior], rng: np.random.Generator) -> Po
     found = _stacked(posteriors, reference, shared, z, masses)
     if found.leader is reference:
         return found
-    own = masses @ found.leader.uncertainty(z).residual_weights
-    if own @ squared_residuals(found.leader) > _CONCEDED * (shared @ squared_residuals(reference)):
-        return stack([each for each in posteriors if each is not found.leader], rng)
-    return replace(found, residual_weights=own)
+    return replace(found, residual_weights=masses @ found.leader.uncertainty(z).residual_weights)
 
 
 def _rank_as_reference(posterior: PolynomialPosterior) -> tuple[bool, float]:
@@ -140,11 +135,6 @@ def _stacked(
             expansions[index] = posterior.expanded(units, _slack(reference.runs.space))
             lost = weighted_squares(masses, expansions[index].loss(z))
             losses[index] = np.sqrt(lost + posterior.tail_variance())
-            if posterior.regressors.model.uneven_error:
-                # An exponential can soar between the runs, where no residual shows it.
-                gaps = posterior(z) + posterior.shift - reference(z)
-                leeway = np.sqrt(errors) + np.sqrt(weighted_squares(shared, reference.residuals))
-                losses[index] += np.maximum(np.sqrt(masses @ gaps**2) - _SOARING * leeway, 0)
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     kept = [expansions[index] for index in order]
     return PolynomialStack(kept, weights[order], shared, (weights @ losses) ** 2)

@@ -13,9 +13,8 @@ from scipy.special import gammaln
 
 from ...arrays import FloatArray, IntArray
 
-WHOLE_FEATURES = 10
-INPUT_FEATURES = 11
-_OWN_LEVELS = 6  # each degree up to this one may depart from its input's trend
+WHOLE_FEATURES = 6
+INPUT_FEATURES = 3
 
 _COUNTS = np.arange(1024.0)
 _LOG = np.log(np.maximum(_COUNTS, 1))
@@ -24,6 +23,12 @@ _LOG_FACTORIAL = gammaln(_COUNTS + 1)
 
 def feature_count(inputs: int) -> int:
     return WHOLE_FEATURES + inputs * INPUT_FEATURES + inputs * (inputs - 1) // 2
+
+
+def from_format_1(weights: FloatArray, inputs: int) -> FloatArray:
+    """Its notes had 10 features of the whole term, and 11 of each input."""
+    own = [10 + 11 * axis + place for axis in range(inputs) for place in (0, 1, 4)]
+    return np.r_[weights[:WHOLE_FEATURES], weights[own], weights[10 + 11 * inputs :]]
 
 
 def features(exponents: IntArray) -> sparse.csr_array:
@@ -55,34 +60,30 @@ def _multipliers(inputs: int) -> IntArray:
 
 @njit(cache=True)
 def _most_features(active: int) -> int:
-    return WHOLE_FEATURES + 6 * active + active * (active - 1) // 2
+    return WHOLE_FEATURES + INPUT_FEATURES * active + active * (active - 1) // 2
 
 
 @njit(cache=True)
 def _describe(term: IntArray, axes: IntArray, columns: IntArray, values: FloatArray) -> int:
     """Write one term's non-zero features, and return their number. `axes` is scratch space."""
     inputs, count, active = len(term), WHOLE_FEATURES, 0
-    total, squares, logs, factorials = 0, 0, 0.0, 0.0
+    total, factorials = 0, 0.0
     first_pair = WHOLE_FEATURES + inputs * INPUT_FEATURES
     for axis in range(inputs):
         degree = term[axis]
         if degree == 0:
             continue
         first = WHOLE_FEATURES + axis * INPUT_FEATURES
-        own = 1.0, degree - 1.0, _LOG[degree], _LOG_FACTORIAL[degree], 0.5 - degree % 2
-        for index in range(5):
+        own = 1.0, degree - 1.0, 0.5 - degree % 2
+        for index in range(INPUT_FEATURES):
             columns[count], values[count] = first + index, own[index]
-            count += 1
-        if degree <= _OWN_LEVELS:
-            columns[count], values[count] = first + 4 + degree, 1.0
             count += 1
         for index in range(active):
             columns[count], values[count] = first_pair + axis * (axis - 1) // 2 + axes[index], 1.0
             count += 1
         axes[active] = axis
         active += 1
-        total, squares = min(total + degree, len(_LOG) - 1), squares + degree**2
-        logs, factorials = logs + _LOG[degree], factorials + _LOG_FACTORIAL[degree]
+        total, factorials = min(total + degree, len(_LOG) - 1), factorials + _LOG_FACTORIAL[degree]
     whole = (
         1.0,
         total - 1.0,  # geometric decay: analytic functions
@@ -90,10 +91,6 @@ def _describe(term: IntArray, axes: IntArray, columns: IntArray, values: FloatAr
         active - 1.0,
         _LOG_FACTORIAL[total] - factorials,  # the multinomial: functions of a sum
         factorials,  # entire functions
-        logs,
-        np.sqrt(squares) - total,  # round features, whose spectrum is round too
-        0.5 - total % 2,
-        (active - 1) * (active - 2) / 2,
     )
     for index in range(WHOLE_FEATURES):
         columns[index], values[index] = index, whole[index]
