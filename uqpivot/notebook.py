@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-import numpy as np
-
-from .figures import PROVISIONAL, named_findings, pooled_indices, with_spread
+from .errors import with_names
+from .figures import PROVISIONAL, error_in_words, named_findings, output_figures, output_rows
+from .outputs import Layout
 
 
 def table(rows: Iterable[Sequence[object]], heading: Sequence[str] = ()) -> str:
@@ -20,23 +20,30 @@ def table(rows: Iterable[Sequence[object]], heading: Sequence[str] = ()) -> str:
 
 
 def fit_tables(
-    arrays: Mapping[str, Any], terms: int, names: Sequence[str], doubts: Sequence[str] = ()
+    arrays: Mapping[str, Any],
+    layout: Layout,
+    terms: int,
+    names: Sequence[str],
+    doubts: Sequence[str] = (),
 ) -> str:
     """The main figures of a surrogate, from its stored arrays. Only a polynomial has terms."""
-    mean, std, error = np.ravel(arrays["mean"]), np.ravel(arrays["std"]), arrays["error"]
+    outputs = output_figures(arrays, layout, names)
+    heading, *figures = output_rows(outputs)
     rows: list[Sequence[object]] = [("Terms", terms)] if terms else []
-    rows.append(("Estimated relative error", "unknown" if np.isnan(error) else f"{error:.2g}"))
-    if len(mean) == 1:
-        rows += [("Mean", with_spread(mean[0], std[0])), ("Standard deviation", f"{std[0]:.4g}")]
+    rows.append(("Estimated relative error", error_in_words(arrays["error"])))
+    if len(outputs) == 1:
+        rows += list(zip(heading, figures[0], strict=True))[:-1]
+        columns = zip(names, *outputs[0].pooled, strict=True)
+        indices = [(name, f"{first:.4f}", f"{total:.4f}") for name, first, total in columns]
+        details = table(indices, ("Sobol indices", "first order", "total"))
     else:
-        rows.append(("Outputs", f"{len(mean)}; the indices below are for all together"))
-        rows.append(("Mean", f"{mean.min():.6g} to {mean.max():.6g}"))
-        rows.append(("Standard deviation", f"{std.min():.4g} to {std.max():.4g}"))
-    rows += [("Found", text) for text in named_findings(arrays, names)]
+        lines = [
+            [*row, each.leading_inputs(names)] for row, each in zip(figures, outputs, strict=True)
+        ]
+        details = table(lines, [*heading, "Total Sobol indices"])
+    rows += [("Found", text) for text in named_findings(outputs)]
     rows += [("Note", PROVISIONAL)] if arrays.get("provisional") else []
-    rows += [("Warning", text) for text in (*doubts, arrays["sobol_note"]) if text]
-    first, total = (pooled_indices(arrays[key], std) for key in ("sobol_first", "sobol_total"))
-    indices = [
-        (name, f"{a:.4f}", f"{b:.4f}") for name, a, b in zip(names, first, total, strict=True)
+    rows += [
+        ("Warning", text) for text in (*doubts, with_names(arrays["sobol_note"], names)) if text
     ]
-    return table(rows) + table(indices, ("Sobol indices", "first order", "total"))
+    return table(rows) + details

@@ -270,7 +270,7 @@ def discrete_parent():
         (stats.norm(), {}, TypeError, "must be a chaospy distribution"),
         (np.zeros((100, 2)), {}, ValueError, "transpose"),
         (Uniform() + Normal(), {}, ValueError, "2 random variables but shows 1"),
-        (J(Uniform(), Uniform(3, 1)), {}, ValueError, "Input 1.*lower end must be below"),
+        (J(Uniform(), Uniform(3, 1)), {}, ValueError, "Input x2.*lower end must be below"),
         (Normal(0, 0), {}, ValueError, "scale must be positive"),
         (Normal(np.nan, 1), {}, ValueError, "finite shift"),
         (chaospy.Gamma(-1), {}, ValueError, "outside their valid range"),

@@ -75,7 +75,7 @@ def test_a_basis_too_large_to_count_is_refused_too():
         (-1, ValueError, "whole numbers"),
         (2.5, ValueError, "whole numbers"),
         (10**12, ValueError, "whole numbers"),
-        ([300, 1], ValueError, "Input 0 cannot take degree 300.* 200"),
+        ([300, 1], ValueError, "Input x1 cannot take degree 300.* 200"),
         ("3", TypeError, "a total degree"),
         (None, TypeError, "a total degree"),
         (True, TypeError, "a total degree"),

@@ -90,7 +90,7 @@ def test_a_fit_that_explains_little_says_so():
 
 def test_points_in_other_units_are_noticed():
     x = uniform_points(30) * [[1], [100]]
-    with pytest.warns(AccuracyWarning, match=r"Input 1 has the value .* range \[0, 1\]"):
+    with pytest.warns(AccuracyWarning, match=r"Input x2 has the value .* range \[0, 1\]"):
         uqpivot.fit_samples(SQUARE, x, x[0], order=1)
 
 
@@ -120,8 +120,8 @@ def test_gauss_nodes_and_weights_give_the_spectral_projection():
         (uniform_points(20), [1.0] * 19 + [None], {}, "1 of 20 runs"),
         (uniform_points(20), np.ma.masked_equal(np.arange(20), 3), {}, "run 3 at"),
         (uniform_points(20), [[1.0]] * 19 + [[1.0, 2.0]], {}, "one shape"),
-        (uniform_points(20), np.ones(20) * 1j, {}, "complex"),
-        (uniform_points(20) * [[1], [np.inf]], np.ones(20), {}, "input 1 of point 0 is inf"),
+        (uniform_points(20), ["high"] * 20, {}, "an array of numbers"),
+        (uniform_points(20) * [[1], [np.inf]], np.ones(20), {}, "input x2 of point 0 is inf"),
         (uniform_points(20), np.ones(20), {"weights": np.ones(3)}, r"\(3,\), but needs \(20,\)"),
         (uniform_points(20), np.ones(20), {"weights": -np.ones(20)}, "not negative"),
     ],

@@ -110,12 +110,12 @@ def test_each_output_has_its_own_error(fitted):
 
     together = fitted(Iid(Uniform(), 2), outputs, 2, 60)
     alone = fitted(Iid(Uniform(), 2), lambda x: outputs(x)[:, 1], 2, 60)
-    assert together.error < 1e-12
-    assert together.output_error[1] == pytest.approx(alone.error, rel=0.2)
+    assert together.output_error[0] < 1e-12
+    assert together.error == together.output_error[1] == pytest.approx(alone.error)
 
 
 def test_a_small_output_that_is_fitted_badly_does_not_hide_behind_a_large_one(fitted):
-    with pytest.warns(AccuracyWarning, match="1 of the 2 outputs"):
+    with pytest.warns(AccuracyWarning, match="^y_1: .*cannot be relied on"):
         fitted(Iid(Uniform(), 2), lambda x: np.c_[1e6 * x[0], np.sin(40 * x[1])], 2, 60)
 
 

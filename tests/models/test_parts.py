@@ -9,7 +9,7 @@ from uqpivot.basis import make_space
 from uqpivot.models import TrainingSet, thinning
 from uqpivot.models.curves.interpolation import interpolate
 from uqpivot.models.curves.registration import register
-from uqpivot.models.jump.boundary import separate
+from uqpivot.models.jump.boundary import basis_for, separate
 from uqpivot.models.jump.sides import find_sides
 from uqpivot.models.kernel.model import AlongInputs
 from uqpivot.models.residuals import stacking_weights
@@ -87,7 +87,7 @@ def test_the_surface_knows_how_often_it_is_wrong():
     for _ in range(40):
         z, fresh, normal = SQUARE.sample(25, rng), SQUARE.sample(2000, rng), rng.normal(size=3)
         sides = [np.sign(normal[0] + np.sqrt(3) * normal[1:] @ each) for each in (z, fresh)]
-        margins = separate(SQUARE, z, sides[0], 0.01).at(fresh)[0]
+        margins = separate(basis_for(SQUARE), z, sides[0], 0.01).at(fresh)[0]
         stated.append(ndtr(-np.abs(margins)).mean())
         wrong.append(np.mean(margins * sides[1] < 0))
     assert np.mean(stated) == pytest.approx(np.mean(wrong), rel=0.25)

@@ -32,6 +32,6 @@ def test_it_opens_whole_and_resumes(name, tmp_path):
 
 
 def test_the_stores_hold_every_kind_of_predictor():
-    arrays = [Store(FOLDER / f"{name}.h5").read().surrogate for name in SOLVERS]
+    arrays = [Store(FOLDER / f"{name}.h5").read().surrogate for name in [*SOLVERS, "named"]]
     kinds = {each[key] for each in arrays for key in each if key.endswith("/kind")}
-    assert kinds >= set(storage._KINDS)
+    assert kinds >= set(storage._KINDS) - {"projected"}  # that of one place of a field, in pickles

@@ -1,4 +1,5 @@
 import base64
+import itertools
 import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -65,12 +66,12 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(study):
     assert "Accurate." in page.text
     assert study.stop.message in page.text
     assert list(page.pictures) == [
-        "Error against runs",
-        "Predicted against solver",
-        "Where the solver ran",
         "Which inputs matter",
         "Distribution",
         "Response",
+        "Error against runs",
+        "Where the solver ran",
+        "Predicted against solver",
     ]
     assert all(link.startswith("data:image/") for link in page.links)
     assert not page.tags & {"script", "link", "iframe"}
@@ -183,3 +184,51 @@ def test_mistakes_are_explained_and_overwrite_nothing(study):
     with pytest.raises(TypeError, match=r"Study\.open"):
         report.plot_sobol("beam.h5", axes())
     assert len(uqpivot.Study.open(study.path).evals) == len(study.evals)
+
+
+def test_seven_outputs_have_a_row_and_a_verdict_each(tmp_path):
+    def circuit(x):
+        easy = {f"gain_{k}": 1e4 * x[0] + k for k in range(5)}
+        return easy | {"delay": 1e-4 * x[1], "settling": np.sin(40 * x[1])}
+
+    settings = {"title": MARKUP, "description": "Of a filter.", "outputs": {"delay": {"unit": "s"}}}
+    study = uqpivot.Study(tmp_path / "s.h5", SQUARE, order=1, seed=0, names=["R", "L"], **settings)
+    study.run(circuit, budget=40)
+    page = page_of(study)
+    text = " ".join(page.text.split())
+    assert f"{MARKUP} Of a filter. Solver: circuit (Python)" in text
+    assert re.search(r"delay ?5e-05 s2.887e-05 s5e-06 s9.5e-05 s\S+L 100% Accurate\.", text)
+    assert re.search(r"settling[^A]*Not to be relied on.*Take care with settling\.", text)
+    assert text.index("Sobol indices of settling") < text.index("Error against runs")
+    assert "script" not in page.tags
+
+
+def test_a_curve_is_drawn_over_its_axis_and_checked_without_its_mean(tmp_path):
+    times = np.linspace(0, 2e-3, 30)
+    outputs = {"v": {"axis": times, "unit": "V", "axis_name": "time", "axis_unit": "s"}}
+    study = uqpivot.Study(tmp_path / "s.h5", SQUARE, order=1, seed=0, outputs=outputs)
+    study.run(lambda x: 1e5 * times + np.sin(30 * x[0]), budget=30)
+    ax = report.plot_field(study, axes())
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time [s]", "v [V]")
+    np.testing.assert_array_equal(ax.lines[0].get_xdata(), times)
+    shown = report.plot_validation(study, axes()).collections[0].get_offsets()
+    assert np.corrcoef(shown.T)[0, 1] < 0.7
+
+
+@pytest.mark.parametrize(
+    "ends", [(0.009, 0.011), (9.99e-4, 1.001e-3), (7.8e-9, 7.9e-9), (-2e4, -1e4)]
+)
+def test_tick_labels_do_not_run_into_each_other(tmp_path, ends):
+    study = uqpivot.Study(
+        tmp_path / "s.h5", chaospy.Iid(chaospy.Uniform(*ends), 2), order=1, seed=0
+    )
+    study.run(sum, budget=8)
+    for plot in (report.plot_response, report.plot_design, report.plot_distribution):
+        figure = Figure(figsize=(4.4, 3.5), layout="constrained")
+        ax = plot(study, figure.subplots())
+        figure.draw_without_rendering()
+        low, high = ax.get_xlim()
+        labels = [each for each in ax.get_xticklabels() if low <= each.get_position()[0] <= high]
+        boxes = [each.get_window_extent() for each in labels]
+        assert len(boxes) > 1
+        assert all(left.x1 + 3 < right.x0 for left, right in itertools.pairwise(boxes))

@@ -74,7 +74,6 @@ def test_the_result_is_found(tmp_path, file, text, options, expected):
         ("out.csv", TABLE, {"key": "drag", "row": 2}, "no row 2"),
         ("out.csv", "time,drag\n", {"key": "drag"}, "no rows"),
         ("out.json", JSON, {"key": "forces.darg"}, "Did you mean 'drag'"),
-        ("out.json", JSON, {}, "Name one as key"),
         ("out.json", '{"a": 1, "a": 2}', {}, "two values"),
         ("out.json", '{"a": 1', {}, "not valid JSON"),
     ],

@@ -19,13 +19,13 @@ FORK = multiprocessing.get_context("fork")
     ("result", "cause"),
     [
         (np.nan, "The result is nan."),
-        ([1, np.inf, np.nan], "NaN or inf in 2 of its values"),
-        (np.ma.masked_array([1.0, 2.0], [0, 1]), "NaN or inf in 1 of"),
+        ([np.inf, np.nan], "nothing but NaN and inf"),
+        (np.ma.masked_array([1.0, 2.0], [1, 1]), "nothing but NaN and inf"),
         (None, "returned None"),
         ("1.5", "returned '1.5'"),
-        (1 + 2j, "returned (1+2j)"),
-        ({"drag": 1}, "returned {'drag': 1}"),
-        ([[1, 2], [3]], "not a real number"),
+        ({"drag": "high"}, "returned {'drag': 'high'}"),
+        ({"drag": None}, "nothing but NaN"),
+        ([[1, 2], "3"], "an array of numbers or a dict"),
         ([], "returned []"),
     ],
 )

@@ -183,7 +183,7 @@ def test_a_users_own_distribution_is_needed_only_to_go_on(tmp_path):
 
 def test_only_the_last_fit_warns(new_study, monkeypatch):
     def doubtful(strategy, evidence, rng):
-        warn(f"Input 1 is doubtful after {evidence.done.sum()} runs.")
+        warn(f"Input x2 is doubtful after {evidence.done.sum()} runs.")
         return assess(strategy, evidence, rng)
 
     assess = FixedOrder.assess

@@ -72,7 +72,7 @@ def test_ask_gives_just_so_many_new_points(new_study, method):
         ([1, 1], [1, 2], None, "comes twice"),
         ([1, 2], [1], None, r"shape \(2,\), not \(1,\)"),
         ([1], [[1, 2]], None, r"shape \(1,\), not \(1, 2\)"),
-        ([1], [1j], None, "real numbers"),
+        ([1], ["high"], None, "an array of numbers"),
         ([1], [1], [[0.123456], [0.654321]], "Run 1 has x1 ="),
         (None, [1, 1], [[0.5, 0.5], [0.5, 7]], "Result 1 .* x2 has the value 7"),
         (None, [1, 1, 1], np.ones((3, 2)), r"shape \(2, runs\), not \(3, 2\)"),
@@ -93,7 +93,7 @@ def test_a_refusal_changes_nothing(new_study, ids, evals, samples, cause):
 def test_a_repeat_is_harmless_and_a_failure_can_be_made_good(new_study):
     study = new_study()
     study.ask(3)
-    study.tell([0, 1, 2], [[1 / 3, 2], None, [np.nan, 1]])
+    study.tell([0, 1, 2], [[1 / 3, 2], None, [np.nan, np.inf]])
     assert [each.id for each in study.failures] == [1, 2]
     receipt = study.tell([0, 1, 2], [[0.333333333333333, 2], [3, 4], np.nan])
     assert (receipt.done, receipt.failed, receipt.known) == (1, 0, 2)

@@ -25,7 +25,7 @@ def test_a_failing_corner_is_stored_left_out_and_named(tmp_path):
         return x.sum()
 
     study = Study(tmp_path / "corner.h5", chaospy.Iid(chaospy.Uniform(0, 1), 3), order=2, seed=0)
-    with pytest.warns(AccuracyWarning, match=r"where x1 >= 0\.9[89].*extrapolate"):
+    with pytest.warns(AccuracyWarning, match=r"where x1 >=? 0\.9[89].*extrapolate"):
         surrogate = study.run(solver, budget=120)
     assert (surrogate.mean, surrogate.variance) == pytest.approx((1.5, 0.25))
     failures = Study.open(study.path).failures

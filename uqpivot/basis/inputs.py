@@ -11,7 +11,7 @@ import numpy as np
 from chaospy import Distribution
 
 from ..arrays import FloatArray
-from ..errors import unknown_choice, warn
+from ..errors import input_name, unknown_choice, warn
 from .dependence import independent_marginals, make_coupling
 from .graph import decode, encode
 from .laws import binned
@@ -46,7 +46,7 @@ def make_space(
     members, blocks = split(dist)
     marginals = {}
     for index, (member, place) in members.items():
-        with _blaming(f"Input {index}, {member}"):
+        with _blaming(f"Input {input_name(index)}, {member}"):
             marginals[index] = peel(member, place)
 
     coordinates: dict[int, Coordinate] = {}
@@ -55,14 +55,14 @@ def make_space(
         if (separate := independent_marginals(block.dist)) is not None:
             marginals.update(zip(block.inputs, separate, strict=True))
             continue
-        with _blaming(f"Inputs {block.inputs}, {block.dist}"):
+        with _blaming(f"Inputs {', '.join(map(input_name, block.inputs))}, {block.dist}"):
             names = [transforms[index] for index in block.inputs]
             found, coupling, inside = make_coupling(block, names, ends[block.inputs])
         coordinates.update(zip(block.inputs, found, strict=True))
         couplings.append(coupling)
         kept *= inside
     for index, marginal in marginals.items():
-        with _blaming(f"Input {index}, {members.get(index, [dist])[0]}"):
+        with _blaming(f"Input {input_name(index)}, {members.get(index, [dist])[0]}"):
             cut = marginal.cut(*ends[index])
             coordinates[index] = _within(
                 _coordinate(cut, transforms[index], any_degree), ends[index]

@@ -7,7 +7,7 @@ import numpoly
 import numpy as np
 
 from ..arrays import IntArray
-from ..errors import unknown_choice, warn
+from ..errors import input_name, unknown_choice, warn
 from .basis import Basis
 from .indices import count_truncated, truncated
 from .laws import DiscreteLaw, Law, TabulatedLaw, moment_degree
@@ -131,12 +131,15 @@ def _check_degrees(degrees: IntArray, space: Space) -> None:
         # With all its values matched, a discrete input needs no higher degree.
         complete = isinstance(law, DiscreteLaw) and law.max_degree == len(law.atoms) - 1
         if degree > law.max_degree and not complete:
-            raise ValueError(f"Input {index} cannot take degree {degree}: {_limit(law)}")
+            raise ValueError(
+                f"Input {input_name(index)} cannot take degree {degree}: {_limit(law)}"
+            )
         if isinstance(law, TabulatedLaw) and degree > law.safe_degree:
             warn(
-                f"At degree {degree} the polynomials of input {index} reach further into its "
-                "tails than its distribution is known, so the statistics of a response that grows "
-                f"there may be off. Degree {law.safe_degree} is safe; so is transform='normal'."
+                f"At degree {degree} the polynomials of input {input_name(index)} reach further "
+                "into its tails than its distribution is known, so the statistics of a response "
+                f"that grows there may be off. Degree {law.safe_degree} is safe; so is "
+                "transform='normal'."
             )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, IntArray, real_array
+from ..errors import input_name
 from .couplings import Coupling
 from .graph import portable
 from .laws import DiscreteLaw, Law
@@ -108,7 +109,8 @@ class Space:
                 slack = 1e-6 * np.nan_to_num(each.upper - each.lower, posinf=abs(value))
                 if value < each.lower - slack or value > each.upper + slack:
                     ends = f"[{each.lower:.6g}, {each.upper:.6g}]"
-                    return f"Input {index} has the value {value:.6g}, outside its range {ends}"
+                    name = input_name(index)
+                    return f"Input {name} has the value {value:.6g}, outside its range {ends}"
         return ""
 
     def _mapped(self, x: FloatArray) -> FloatArray:
@@ -133,7 +135,7 @@ def checked_points(samples: ArrayLike, dimensions: int | None, name: str) -> Flo
     if not np.isfinite(points).all():
         row, column = np.argwhere(~np.isfinite(points))[0]
         raise ValueError(
-            f"`{name}` must be finite, but input {row} of point {column} is "
+            f"`{name}` must be finite, but input {input_name(row)} of point {column} is "
             f"{points[row, column]}. Mend or remove that point."
         )
     return points

@@ -94,7 +94,9 @@ def tell(
     study: StudyOrStore,
     results: Annotated[
         list[Path],
-        typer.Argument(help="Tables of ids or inputs, and results; - for standard input."),
+        typer.Argument(
+            help="Tables or JSON files of ids or inputs, and results; - for standard input."
+        ),
     ],
     output: Annotated[
         list[str] | None,
@@ -132,11 +134,17 @@ def export(
         Literal["runs", "all", "statistics", "coefficients", "history"],
         typer.Option(help="Finished runs, all runs with their states and errors, or the fit."),
     ] = "runs",
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A file for the table (.csv), or for fields (.vtu, .xdmf, .vtk)."
+        ),
+    ] = None,
 ) -> None:
-    """Print a study's runs or results as CSV."""
-    from .export import export_table
+    """Print a study's runs or results as CSV, or write its fields for ParaView."""
+    from .export import export
 
-    export_table(study, table)
+    export(study, table, output)
 
 
 @app.command()

@@ -1,6 +1,5 @@
 """`uqpivot ask` and `tell`, for runs that are made elsewhere."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ from ..study import Study
 from ..study.intake import Receipt, RowError
 from ..study.view import Points
 from .opening import opened_study, study_file_at
-from .result_tables import Results, read_results
+from .result_tables import Results, read_json_results, read_results
 from .sheets import Reading, print_csv
 from .terminal import note, say
 
@@ -48,7 +47,12 @@ def tell_results(
     with opened_study(path, study_file_at(path), store) as study:
         contents = Store(study.path).read()
         names = ["id", *study.names, *(outputs or study.output_names)]
-        parts = [read_results(reading.table(file, names), contents, outputs) for file in files]
+        parts = [
+            read_json_results(file, contents, reading.encoding)
+            if file.suffix.lower() == ".json"
+            else read_results(reading.table(file, names), contents, outputs)
+            for file in files
+        ]
         receipt = _tell(study, parts, contents.runs)
     for part in parts:
         for remark in part.remarks:
@@ -61,17 +65,10 @@ def tell_results(
 
 
 def _tell(study: Study, parts: list[Results], runs: Runs) -> Receipt:
-    if len({part.values.shape[1] for part in parts}) > 1:
-        raise ValueError("The files do not all have the same number of results for a run.")
     # A study that never gave out an id cannot be what a table's ids refer to.
     foreign = runs.imported.all() and all(np.isfinite(part.points).all() for part in parts)
     ids = [None if foreign or np.isnan(run) else run for part in parts for run in part.ids.tolist()]
-    shape = runs.output_shape
-    values = np.concatenate([part.values for part in parts])
-    if shape is not None and values.shape[1] == math.prod(shape):
-        values = values.reshape(-1, *shape)
-    elif values.shape[1] == 1:
-        values = values[:, 0]
+    values = [value for part in parts for value in part.values]
     try:
         return study.tell(ids, values, samples=np.concatenate([part.points for part in parts]).T)
     except RowError as error:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import io
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..figures import PERCENTILES
+from ..outputs.meshes import WRITTEN_SUFFIXES
 from ..store import State, Store
 from ..study import Study
 from .opening import store_of
 from .result_tables import RECORD_COLUMNS
 from .sheets import Reading, missing_columns, print_csv
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..fitting import Surrogate
@@ -30,16 +35,35 @@ def predict_points(path: Path, file: Path, reading: Reading) -> None:
     points = table.numbers(columns)
     for row, place in np.argwhere(~np.isfinite(points))[:1]:
         raise ValueError(f"{table.where(row, columns[place])} has no number.")
-    values = np.reshape(_surrogate(study)(*points.T), (-1, len(points))).T
-    header, rows = [*names, *study.output_names], np.hstack([points, values]).tolist()
+    fit = _surrogate(study)
+    values = np.reshape(fit(*points.T), (-1, len(points))).T
+    header, rows = (
+        [*names, *fit._layout.columns(names, units=True)],
+        np.hstack([points, values]).tolist(),
+    )
     if (id_column := table.find("id", names)) is not None:
         header = ["id", *header]
         rows = [[run, *row] for run, row in zip(table.cells(id_column), rows, strict=True)]
     print_csv(header, rows)
 
 
-def export_table(path: Path, table: str) -> None:
-    _EXPORTS[table](Study.open(store_of(path)))
+def export(path: Path, table: str, target: Path | None) -> None:
+    study, suffix = Study.open(store_of(path)), target and target.suffix.lower()
+    if target is None:
+        _EXPORTS[table](study)
+    elif suffix in WRITTEN_SUFFIXES:
+        from ..report import write_fields
+
+        say("\n".join(map(str, write_fields(study, target))))
+    elif suffix == ".csv":
+        with redirect_stdout(io.StringIO()) as text:  # an error leaves an earlier file as it is
+            _EXPORTS[table](study)
+        target.write_text(text.getvalue(), encoding="utf-8")
+    else:
+        raise ValueError(
+            f"Nothing can be exported to {target}. End its name in .csv for a table, or in "
+            f"{', '.join(WRITTEN_SUFFIXES)} for fields on a mesh."
+        )
 
 
 def _finished_runs(study: Study) -> None:
@@ -48,39 +72,59 @@ def _finished_runs(study: Study) -> None:
 
 def _runs(study: Study, every: bool = True) -> None:
     contents = Store(study.path).read()
-    runs = contents.runs
+    runs, finished = contents.runs, dict(zip(study.ids.tolist(), study.evals, strict=True))
 
     def row(run: int) -> list[float | str]:
-        state, values = State(runs.states[run]), runs.values[run].ravel().tolist()
-        if state != State.DONE:
+        values: list[float | str]
+        if (state := State(runs.states[run])) == State.DONE:
+            values = np.ravel(finished[run]).tolist()
+        else:
             values = ["" if state == State.PENDING else np.nan] * len(outputs)
         seconds = "" if np.isnan(runs.seconds[run]) else runs.seconds[run]
         record = [state.name.lower(), seconds, runs.errors.get(run, "").partition("\n")[0]]
         return [run, *runs.points[run].tolist(), *values, *(record if every else [])]
 
-    outputs = contents.output_names
+    outputs = contents.layout.columns(contents.settings.names, units=True)
     header = ["id", *contents.settings.names, *outputs, *(RECORD_COLUMNS if every else ())]
     print_csv(header, map(row, range(len(runs)) if every else runs.ids(State.DONE).tolist()))
 
 
 def _statistics(study: Study) -> None:
-    fit, outputs = _surrogate(study), study.output_names
-    parts = (fit.mean, fit.std, fit.sobol_first, fit.sobol_total)
-    numbers = np.vstack([np.reshape(part, (-1, len(outputs))) for part in parts]).T.tolist()
-    indices = [f"sobol_{kind}_{name}" for kind in ("first", "total") for name in study.names]
-    rows = ([name, *row] for name, row in zip(outputs, numbers, strict=True))
-    print_csv(["output", "mean", "std", *indices], rows)
+    from ..report.subject import subject_of
+
+    layout, names = _surrogate(study)._layout, study.names
+    titles, rows = layout.columns(names), {}
+    for each, places in zip(subject_of(study).figures, layout.places, strict=True):
+        output, axis = each.output, each.output.axis
+        parts = each.mean, each.std, each.first, each.total, each.errors, each.percentiles
+        for own, (place, numbers) in enumerate(
+            zip(range(len(titles))[places], np.vstack(parts).T.tolist(), strict=True)
+        ):
+            where = ["", ""] if axis is None else [axis[own], output.axis_unit]
+            rows[place] = [titles[place], *numbers, output.unit, *where]
+    indices = [f"sobol_{kind}_{name}" for kind in ("first", "total") for name in names]
+    header = ["output", "mean", "std", *indices, "error", *(f"percentile_{q}" for q in PERCENTILES)]
+    print_csv([*header, "unit", "position", "position_unit"], map(rows.__getitem__, sorted(rows)))
 
 
 def _coefficients(study: Study) -> None:
     fit = _surrogate(study)
     fit._warn_of_poor_expansion()
     rows = np.hstack([fit.exponents, fit.coefficients.reshape(len(fit.exponents), -1)]).tolist()
-    print_csv([*(f"degree_{name}" for name in study.names), *study.output_names], rows)
+    print_csv(
+        [
+            *(f"degree_{name}" for name in study.names),
+            *fit._layout.columns(study.names, units=True),
+        ],
+        rows,
+    )
 
 
 def _history(study: Study) -> None:
-    print_csv(["runs", "terms", "error"], ([f.runs, f.terms, f.error] for f in study.history))
+    fits = study.history
+    names = list(fits[-1].errors) if fits and len(fits[-1].errors) > 1 else []
+    rows = ([f.runs, f.terms, f.error, *(f.errors.get(name, "") for name in names)] for f in fits)
+    print_csv(["runs", "terms", "error", *(f"error_{name}" for name in names)], rows)
 
 
 def _surrogate(study: Study) -> Surrogate:

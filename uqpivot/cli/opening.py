@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..store import BusyStoreError, Store
 from ..study import Study
@@ -55,9 +55,19 @@ def _study(path: Path, spec: "StudyFile", store: Path) -> Study:
     except ValueError as error:
         raise ValueError(f"{path}, {error}") from None
     settings = spec.model_dump(
-        include={"order", "method", "model", "seed", "outputs", "validation"}
+        include={"order", "method", "model", "seed", "validation", "title", "description"}
     )
-    return Study(store, **inputs, **settings)
+    return Study(store, **inputs, **settings, outputs=_outputs(path, spec))
+
+
+def _outputs(path: Path, spec: "StudyFile") -> dict[str, Any] | None:
+    if spec.outputs is None:
+        return None
+    tables = {name: each.model_dump(exclude_unset=True) for name, each in spec.outputs.items()}
+    for table in tables.values():
+        if "mesh" in table:
+            table["mesh"] = path.parent / Path(table["mesh"]).expanduser()
+    return tables
 
 
 def _store_for(path: Path, spec: "StudyFile") -> Path:

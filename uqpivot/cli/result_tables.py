@@ -1,14 +1,19 @@
 """Which column of a table of results is what."""
 
+import json
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray
-from ..running.tables import Table
-from ..running.text import fold, is_number
+from ..running.results import json_outputs
+from ..running.tables import Table, bare
+from ..running.text import decode, fold, is_number
 from ..store import Contents
 from .sheets import missing_columns
 
@@ -22,7 +27,7 @@ class Results:
 
     ids: FloatArray
     points: FloatArray
-    values: FloatArray
+    values: list[Any]  # each row's result
     places: list[str]
     remarks: list[str]
 
@@ -35,7 +40,10 @@ def read_results(table: Table, contents: Contents, chosen: Sequence[str]) -> Res
     if id_column is None and missing:
         raise ValueError(f"{missing_columns(table, missing)} It needs an id, or else every input.")
     others = [column for column in range(len(table.header)) if column not in (id_column, *inputs)]
-    outputs = _named_outputs(table, contents, chosen, known, others)
+    groups = _columns_by_output(table, contents, chosen, others)
+    outputs = [column for own in groups.values() for column in own] or _named_outputs(
+        table, contents, chosen, known, others
+    )
     if outputs is None:
         if 0 < len(missing) < len(names):  # The column left over may be an input, misspelt.
             raise ValueError(f"{missing_columns(table, missing)} Give all inputs, or none.")
@@ -50,8 +58,78 @@ def read_results(table: Table, contents: Contents, chosen: Sequence[str]) -> Res
         remarks.append(f"{table.source}: left out the columns {', '.join(unused[:20])}.")
     if blank := len(table.rows) - len(rows):
         remarks.append(f"{table.source}: rows passed over for an empty result: {blank}.")
-    values, places = table.numbers(outputs)[rows], [table.where(row) for row in rows]
+    places = [table.where(row) for row in rows]
+    if groups:
+        shapes = {each.name: each.shape for each in contents.layout.outputs}
+        parts = {
+            name: _shaped(table.numbers(own)[rows], shapes.get(name))
+            for name, own in groups.items()
+        }
+        values = [{name: each[row] for name, each in parts.items()} for row in range(len(rows))]
+    else:
+        values = list(_shaped(table.numbers(outputs)[rows], contents.runs.output_shape))
     return Results(numbers[rows, 0], numbers[rows, 1:], values, places, remarks)
+
+
+def _shaped(values: FloatArray, shape: tuple[int, ...] | None) -> FloatArray:
+    if shape is not None and values.shape[1] == math.prod(shape):
+        return values.reshape(-1, *shape)
+    return values[:, 0] if values.shape[1] == 1 else values
+
+
+def _columns_by_output(
+    table: Table, contents: Contents, chosen: Sequence[str], others: list[int]
+) -> dict[str, list[int]]:
+    """For named outputs, each in a column or a numbered series. Empty for one plain array."""
+    is_named, is_new = bool(contents.runs.records), contents.runs.output_shape is None
+    declared = contents.settings.outputs or []
+    names = list(chosen or (contents.layout.names if is_named else declared))
+    if not is_named and (len(names) < 2 or not is_new):
+        return {}
+    titles = [*contents.settings.names, *names]
+    series: dict[str, list[int]] = {}
+    for column in others:
+        if match := re.fullmatch(r"(.*?)_\d+(_\d+)*", bare(table.header[column])):
+            series.setdefault(match[1], []).append(column)
+    groups = {}
+    for name in names:
+        found = table.find(name, titles)
+        if found not in others:  # an output that is named as an input is
+            found = table.find(f"out_{name}", titles)
+        own = [found] if found is not None else series.get(bare(name), [])
+        groups[name] = sorted(
+            own, key=lambda c: list(map(int, re.findall(r"\d+", bare(table.header[c]))))
+        )
+    if (
+        not is_named
+        and all(len(own) < 2 for own in groups.values())
+        and (declared or not all(groups.values()))
+    ):
+        return {}
+    if missing := [name for name, own in groups.items() if not own]:
+        if is_named and contents.layout.stem:
+            return {}
+        raise ValueError(missing_columns(table, missing))
+    return groups
+
+
+def read_json_results(path: Path, contents: Contents, encoding: str | None) -> Results:
+    """A list with an object for each run: its id or its inputs, and its outputs or its `result`."""
+    try:
+        entries = json.loads(decode(path.read_bytes(), str(path), encoding))
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path} is not valid JSON: {error}.") from None
+    entries = [entries] if isinstance(entries, dict) else entries
+    if not (isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries)):
+        raise ValueError(f'{path} must be a list such as [{{"id": 0, "peak": 1.6}}].')
+    keys, entries = ["id", *contents.settings.names], list(map(json_outputs, entries))
+    try:
+        numbers = np.array([[each.pop(key, None) for key in keys] for each in entries], dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path}: each id and input must be one number ({error}).") from None
+    values = [each["result"] if each.keys() == {"result"} else each or None for each in entries]
+    places = [f"{path}, entry {number + 1}" for number in range(len(entries))]
+    return Results(numbers[:, 0], numbers[:, 1:], values, places, [])
 
 
 def _named_outputs(
@@ -122,7 +200,7 @@ def _rows_with_results(table: Table, outputs: list[int]) -> list[int]:
             empty = next(column for column in outputs if not row[column])
             raise ValueError(
                 f"{table.where(place, empty)} is empty, though the run has other results. "
-                "Fill it in, or write NaN if the run failed."
+                "Fill it in, or write NaN if the run has no such value."
             )
         if filled:
             rows.append(place)

@@ -104,6 +104,40 @@ class ResultSection(Section):
     row: Annotated[int, BeforeValidator(number)] | None = None
     format: Word | None = None
     decimal: Trimmed | None = None
+    name: Trimmed | None = None
+    positions: Trimmed | None = None
+
+
+def _numbers(value: Any) -> Any:
+    """Of a list or a table, in which words such as "none" or "log" may stand too."""
+    if isinstance(value, dict):
+        return {word(key): _numbers(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return list(map(_numbers, value))
+    return value if isinstance(value, bool) else word(number(value))
+
+
+class OutputSection(Section):
+    unit: Text | None = None
+    bounds: Annotated[Any, BeforeValidator(_numbers)] = None
+    tolerance: Annotated[Any, BeforeValidator(_numbers)] = None
+    axis: Annotated[Any, BeforeValidator(_numbers)] = None
+    axis_name: Trimmed | None = None
+    axis_unit: Text | None = None
+    mesh: Trimmed | None = None
+    ignore: bool = False
+
+
+def _output_tables(value: Any) -> Any:
+    """A list of names is a table for each, with nothing in it."""
+    if isinstance(value, dict):
+        return value
+    names = _listed(value)
+    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise ValueError(
+            f"Different names in quotes, or an [outputs.name] for each, are needed. Got {value!r}."
+        )
+    return {name: {} for name in names}
 
 
 class Solver(Section):
@@ -165,7 +199,9 @@ class Correlation(Section):
 class StudyFile(Section):
     inputs: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
     correlations: Annotated[list[Correlation], BeforeValidator(_listed)] = []
-    outputs: Annotated[list[Trimmed], BeforeValidator(_listed)] | None = None
+    outputs: Annotated[dict[str, OutputSection] | None, BeforeValidator(_output_tables)] = None
+    title: Text | None = None
+    description: Text | None = None
     solver: Solver | None = None
     cluster: Cluster | None = None
     budget: Size | None = None

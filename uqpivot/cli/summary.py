@@ -8,8 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import warn
-from ..figures import PROVISIONAL, named_findings, pooled_indices, with_spread
+from ..errors import warn, with_names
+from ..figures import (
+    PERCENTILES,
+    PROVISIONAL,
+    OutputFigures,
+    error_in_words,
+    named_findings,
+    output_figures,
+    output_rows,
+)
 from ..store import Contents, State, Store
 from ..study.failures import doubts
 from .terminal import aligned, say
@@ -21,31 +29,36 @@ _MOST_CAUSES_LISTED = 3
 def print_summary(path: Path, *, as_json: bool) -> None:
     store = Store(path)
     running = store.is_running()
-    summary = summarise(store.read(), running) | {"store": str(store.path)}
+    contents = store.read()
+    summary = summarise(contents, running) | {"store": str(store.path)}
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
         return
-    say("\n\n".join([aligned(_overview(summary)), *_statistics(summary)]))
+    say("\n\n".join([aligned(_overview(summary)), *_statistics(summary, _figures(contents))]))
     for message in summary["warnings"]:
         warn(message)
 
 
 def summarise(contents: Contents, running: bool) -> dict[str, Any]:
     runs, fit, arrays = contents.runs, contents.fit, contents.surrogate
-    names = contents.settings.names
+    names, outputs = contents.settings.names, _figures(contents)
+    tolerance = contents.goal.get("tolerance")
     causes = Counter(runs.errors[run].partition("\n")[0] for run in runs.ids(State.FAILED))
     return {
         "state": "running" if running else "stopped" if contents.stop else "unfinished",
         "stop": contents.stop,
+        "title": contents.settings.title,
+        "solver": contents.goal.get("solver_name"),
         "inputs": names,
-        "outputs": contents.output_names,
+        "outputs": (contents.fit_layout if fit else contents.layout).columns(names),
         "runs": runs.count(State.DONE),
         "failed": runs.count(State.FAILED),
         "pending": runs.count(State.PENDING),
         "budget": contents.goal.get("budget"),
-        "tolerance": contents.goal.get("tolerance"),
+        "tolerance": tolerance,
         "solver_seconds": np.nansum(runs.seconds),
         "failures": dict(causes.most_common()),
+        "failing_regions": contents.regions.get("found", []),
         "fitted_runs": fit.runs if fit else 0,
         "terms": fit.terms if fit else None,
         "error": fit.error if fit else None,
@@ -53,10 +66,34 @@ def summarise(contents: Contents, running: bool) -> dict[str, Any]:
         "std": arrays.get("std"),
         "sobol_first": dict(zip(names, arrays["sobol_first"], strict=True)) if fit else None,
         "sobol_total": dict(zip(names, arrays["sobol_total"], strict=True)) if fit else None,
-        "sobol_note": arrays.get("sobol_note", ""),
+        "sobol_note": with_names(arrays.get("sobol_note", ""), names),
+        "results": {each.output.name: _result(each, names, tolerance) for each in outputs},
         "provisional": contents.fit_is_provisional,
-        "findings": named_findings(arrays, names),
+        "findings": named_findings(outputs),
         "warnings": doubts(contents),
+    }
+
+
+def _figures(contents: Contents) -> list[OutputFigures]:
+    if contents.fit is None:
+        return []
+    return output_figures(contents.surrogate, contents.fit_layout, contents.settings.names)
+
+
+def _result(figures: OutputFigures, names: list[str], general: float | None) -> dict[str, Any]:
+    output, (first, total) = figures.output, figures.pooled
+    return {
+        "unit": output.unit,
+        "bounds": list(output.bounds),
+        "axis": output.axis,
+        "error": figures.error,
+        "tolerance": output.tolerance(general),
+        "within_tolerance": figures.meets(general),
+        "mean": figures.mean.reshape(output.shape),
+        "std": figures.std.reshape(output.shape),
+        "percentiles": {str(q): figures.percentile(q).reshape(output.shape) for q in PERCENTILES},
+        "sobol_first": dict(zip(names, first, strict=True)),
+        "sobol_total": dict(zip(names, total, strict=True)),
     }
 
 
@@ -64,7 +101,8 @@ def _overview(summary: dict[str, Any]) -> list[list[str]]:
     counts = [f"{summary['runs']} finished"]
     counts += [f"{summary[state]} {state}" for state in ("failed", "pending") if summary[state]]
     budget = f" (budget {summary['budget']})" if summary["budget"] else ""
-    rows = [["Store", summary["store"]], ["Runs", ", ".join(counts) + budget], _state(summary)]
+    rows = [["Study", summary["title"]]] * bool(summary["title"])
+    rows += [["Store", summary["store"]], ["Runs", ", ".join(counts) + budget], _state(summary)]
     causes = list(summary["failures"].items())[:_MOST_CAUSES_LISTED]
     rows += [["Failed", f"{count} x {cause[:200]}"] for cause, count in causes]
     if summary["error"] is None:
@@ -72,9 +110,13 @@ def _overview(summary: dict[str, Any]) -> list[list[str]]:
     of = f" of the {summary['runs']}" if summary["fitted_runs"] != summary["runs"] else ""
     size = f"{summary['terms']} terms, " if summary["terms"] else ""
     rows.append(["Fit", f"{size}from {summary['fitted_runs']}{of} runs"])
-    error = f"{summary['error']:.2g} (mean squared error over the variance)"
-    rows.append(["Estimated error", "unknown" if math.isnan(summary["error"]) else error])
-    return rows + [["Found", sentence] for sentence in summary["findings"]]
+    known = [each for each in summary["results"].values() if not math.isnan(each["error"])]
+    which = ", for the worst output" if len(known) > 1 else ""
+    error = f"{error_in_words(summary['error'])} (mean squared error over the variance{which})"
+    rows.append(["Estimated error", error])
+    found = summary["findings"][: 2 * _MOST_OUTPUTS_LISTED]
+    more = ["More is in the report."] * (len(found) < len(summary["findings"]))
+    return rows + [["Found", sentence] for sentence in found + more]
 
 
 def _state(summary: dict[str, Any]) -> list[str]:
@@ -90,41 +132,45 @@ def _state(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _statistics(summary: dict[str, Any]) -> list[str]:
-    if summary["mean"] is None:
+def _statistics(summary: dict[str, Any], outputs: list[OutputFigures]) -> list[str]:
+    if not outputs:
         return []
-    outputs, mean, std = summary["outputs"], np.ravel(summary["mean"]), np.ravel(summary["std"])
-    first, total = (
-        np.reshape(list(summary[key].values()), (-1, len(mean)))
-        for key in ("sobol_first", "sobol_total")
-    )
-    blocks = []
-    if len(mean) <= _MOST_OUTPUTS_LISTED:
-        for k, name in enumerate(outputs):
-            rows = [["Mean", with_spread(mean[k], std[k])], ["Standard deviation", f"{std[k]:.4g}"]]
-            blocks.append(aligned([["Output", name], *rows]))
-            blocks.append(_indices(summary["inputs"], first[:, k], total[:, k]))
+    names, (heading, *rows) = summary["inputs"], output_rows(outputs)
+    if len(outputs) == 1:
+        lines = [list(pair) for pair in zip(heading[:-1], rows[0], strict=False)]
+        blocks = [aligned([line for line in lines if line[1] != "unknown"])]
     else:
-        rows = [
-            ["Outputs", f"{len(mean)}; `uqpivot export --table statistics` lists each"],
-            ["Mean", f"{mean.min():.6g} to {mean.max():.6g}"],
-            ["Standard deviation", f"{std.min():.4g} to {std.max():.4g}"],
-        ]
-        table = _indices(summary["inputs"], pooled_indices(first, std), pooled_indices(total, std))
-        blocks += [aligned(rows), table + "\n(shares of the variance of all outputs together)"]
-    constant = "" if std.all() else "An output that does not vary has no Sobol indices."
-    rough = PROVISIONAL if summary["provisional"] else ""
-    return [*blocks, *filter(None, [summary["sobol_note"], constant, rough])]
+        marks = {True: "met", False: "NOT MET", None: ""}
+        verdicts = [marks[each.meets(summary["tolerance"])] for each in outputs]
+        column = ["Tolerance" * any(verdicts), *verdicts]
+        blocks = [aligned([[*row, c] for row, c in zip([heading, *rows], column, strict=True)])]
+    if len(outputs) <= _MOST_OUTPUTS_LISTED:
+        blocks += [_indices(names, each, len(outputs) > 1) for each in outputs]
+    else:
+        leading = [[each.output.name, each.leading_inputs(names)] for each in outputs]
+        blocks.append(aligned([["Output", "Largest total Sobol indices"], *leading]))
+    notes = [summary["sobol_note"], PROVISIONAL * summary["provisional"]]
+    if any(each.output.size > 1 for each in outputs):
+        notes.append(
+            "For an output with many values these are ranges, and shares of the variance of all "
+            "together. `uqpivot export --table statistics` lists each value."
+        )
+    if not all(each.std.any() for each in outputs):
+        notes.append("An output that does not vary has no Sobol indices.")
+    return [*blocks, *filter(None, notes)]
 
 
-def _indices(names: list[str], first: Any, total: Any) -> str:
-    rows = [[name, f"{a:.4f}", f"{b:.4f}"] for name, a, b in zip(names, first, total, strict=True)]
-    return aligned([["Sobol indices", "first order", "total"], *rows])
+def _indices(names: list[str], figures: OutputFigures, named: bool) -> str:
+    rows = [[n, f"{a:.4f}", f"{b:.4f}"] for n, a, b in zip(names, *figures.pooled, strict=True)]
+    title = "Sobol indices" + f" of {figures.output.name}" * named
+    return aligned([[title, "first order", "total"], *rows])
 
 
 def _plain(value: Any) -> Any:
     """JSON values, with null for NaN."""
     if isinstance(value, np.ndarray | np.generic):
+        if np.isfinite(value).all():  # a large field is not walked through
+            return value.tolist()
         return _plain(value.tolist())
     if isinstance(value, dict):
         return {key: _plain(entry) for key, entry in value.items()}

@@ -7,39 +7,41 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray
 from ..basis import Basis, Space
 from ..basis.indices import total_degree
-from ..errors import warn
+from ..errors import input_name, warn
 from ..models import TrainingSet, choose
 from ..statistics.scatter import Scatter
-from .least_squares import fit_least_squares, warn_of_poor_fit
+from .composite import constant_basis
+from .least_squares import Underdetermined, fit_least_squares
+from .parts import Part
 from .surrogate import Surrogate
 
+FEWEST_RUNS = 2
 FEWEST_CHECKED = 8  # runs; with fewer, leaving one out says nothing
 _MOST_COMPLETE = 2000
 
 
 def fit_adaptive(
-    space: Space, samples: FloatArray, evals: FloatArray, weights: FloatArray, model: str = "auto"
-) -> Surrogate:
-    """Fit checked, distinct runs with the models that suit them."""
-    return refit_adaptive(space, samples, evals, weights, model, {}, np.zeros(len(evals), bool))[0]
-
-
-def refit_adaptive(
     space: Space,
     samples: FloatArray,
-    evals: FloatArray,
     weights: FloatArray,
+    part: Part,
     model: str,
     notes: dict[str, Any],
     seen: BoolArray,
 ) -> tuple[Surrogate, dict[str, Any]]:
-    """The surrogate, and notes for the next call. `notes` are of the runs that `seen` marks."""
-    if len(evals) == space.distinct_points == np.prod(space.max_degrees + 1.0) <= _MOST_COMPLETE:
+    """The surrogate of a part's targets, and notes for the next call.
+
+    The arrays are of all runs, which are distinct. `notes` are of those that `seen` marks.
+    """
+    rows, shape = part.rows, part.targets.shape[1:]
+    if len(rows) == space.distinct_points == np.prod(space.max_degrees + 1.0) <= _MOST_COMPLETE:
         basis = Basis(space, total_degree(space.max_degrees, space.max_degrees.sum()))
-        return fit_least_squares(basis, samples, evals, weights), {}
-    runs, shape = TrainingSet.of(space, samples, evals, weights), evals.shape[1:]
+        return fit_least_squares(basis, samples[:, rows], part.targets, weights[rows]), {}
+    if len(rows) < min(FEWEST_RUNS, len(weights)):
+        raise Underdetermined(f"Only {len(rows)} of the runs has a result.")
+    runs = part.training_set(space, samples, weights)
     if runs.emphasis.any():
-        choice = choose(runs, notes, seen, polynomial_only=model == "polynomial")
+        choice = choose(runs, notes, seen[rows], polynomial_only=model == "polynomial")
         fit, notes = choice.polynomial, choice.notes
         coefficients = fit.polynomial.coefficients.reshape(-1, *shape)
         if best := choice.ensemble:
@@ -58,7 +60,6 @@ def refit_adaptive(
         surrogate = Surrogate(
             Basis(space, surrogate.exponents), surrogate.coefficients, np.nan, None
         )
-    warn_of_poor_fit(surrogate)
     return surrogate, notes
 
 
@@ -69,13 +70,13 @@ def _warn_of_poor_cover(runs: TrainingSet) -> None:
     outside = np.mean((points < ends[:, :1]) | (points > ends[:, 1:]), axis=1)
     if outside.max() > max(0.2, 15 / len(runs)):
         warn(
-            f"{outside.max():.0%} of the probability of input {outside.argmax()} lies beyond all "
-            "the runs. The surrogate extrapolates there, so its error and its statistics may be "
-            "far off. Add runs there, or narrow the distribution."
+            f"{outside.max():.0%} of the probability of input {input_name(int(outside.argmax()))} "
+            "lies beyond all the runs. The surrogate extrapolates there, so its error and its "
+            "statistics may be far off. Add runs there, or narrow the distribution."
         )
 
 
 def _constant(runs: TrainingSet, shape: tuple[int, ...]) -> Surrogate:
-    basis = Basis(runs.space, np.zeros((1, runs.space.dimensions), dtype=int))
+    basis = constant_basis(runs.space)
     scatter = Scatter(np.full((1, len(runs)), 1 / len(runs)), np.zeros(runs.values.shape))
     return Surrogate(basis, runs.normalised[0].reshape(1, *shape), 0.0, scatter)

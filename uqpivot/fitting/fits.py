@@ -8,9 +8,14 @@ from numpy.typing import ArrayLike
 from ..arrays import FloatArray, real_array
 from ..basis import Basis, Bounds, Order, Space, Transform, make_basis, make_space
 from ..errors import unknown_choice, warn
+from ..outputs import ResultTable, read_declarations, tabulate
+from ..outputs.batches import read_batch
+from ..outputs.values import has_numbers
 from ..threads import one_blas_thread
 from .adaptive import fit_adaptive
 from .least_squares import fit_least_squares
+from .outputs import fit_table
+from .parts import Part
 from .surrogate import Surrogate
 
 MODELS = ("auto", "polynomial")
@@ -25,7 +30,7 @@ class Designed(Protocol):
     def weights(self) -> FloatArray: ...
 
 
-def fit(design: Designed, evals: ArrayLike) -> Surrogate:
+def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
     """Fit a surrogate to a design's runs, by weighted least squares in the design's basis.
 
     Parameters
@@ -33,28 +38,31 @@ def fit(design: Designed, evals: ArrayLike) -> Surrogate:
     design
         The result of `uqpivot.design`.
     evals
-        The solver's output at each column of `design.samples`, as (runs, ...).
+        The solver's output at each column of `design.samples`, in any form of `fit_samples`.
+    outputs
+        As for `fit_samples`.
     """
     if not hasattr(design, "basis"):
         raise TypeError(
             f"`design` is a {type(design).__name__}, but must come from uqpivot.design. For points "
             "of your own, use uqpivot.fit_samples(dist, samples, evals)."
         )
-    values = _checked_evals(evals, design.samples)
+    table = _checked_table(evals, design.samples, outputs)
     _warn_of_outsiders(design.basis.space, design.samples)
-    return fit_least_squares(design.basis, design.samples, values, design.weights)
+    return fit_in_basis(design.basis, design.samples, table, design.weights)
 
 
 def fit_samples(
     dist: Any,
     samples: ArrayLike,
-    evals: ArrayLike,
+    evals: Any,
     *,
     order: Order = None,
     model: str = "auto",
     weights: ArrayLike | None = None,
     transform: Transform = "auto",
     bounds: Bounds = None,
+    outputs: Any = None,
 ) -> Surrogate:
     """Fit a surrogate to runs that already exist.
 
@@ -64,6 +72,8 @@ def fit_samples(
         A chaospy distribution, or an (inputs, n) array of samples of the inputs.
     samples, evals
         The runs, as (inputs, runs) and (runs, ...). Runs at the same point are averaged.
+        Named outputs come as a dict with each one's values in all runs, or as a list with each
+        run's dict. NaN marks a part of a result that is missing.
     order
         As for `uqpivot.design`. Without it the model is chosen from the runs.
     model
@@ -74,18 +84,33 @@ def fit_samples(
         points were drawn from, or quadrature weights. Equal by default.
     transform, bounds
         As for `uqpivot.design`.
+    outputs
+        Names for the results, or a dict with a table for each name, as for `Study`.
     """
     check_model(model)
     space = make_space(dist, transform=transform, bounds=bounds, any_degree=order is None)
     basis = None if order is None else make_basis(space, order)
     points = space.check_samples(samples)
-    values = _checked_evals(evals, points)
-    runs = _distinct(points, values, _checked_weights(weights, len(values)))
+    table = _checked_table(evals, points, outputs)
+    distinct, table, totals = _distinct(points, table, _checked_weights(weights, len(table)))
     _warn_of_outsiders(space, points)
-    if basis is None:
-        with one_blas_thread():
-            return fit_adaptive(space, *runs, model)
-    return fit_least_squares(basis, *runs)
+    if basis is not None:
+        return fit_in_basis(basis, distinct, table, totals)
+
+    def fit_part(part: Part) -> Surrogate:
+        return fit_adaptive(space, distinct, totals, part, model, {}, np.zeros(len(table), bool))[0]
+
+    with one_blas_thread():
+        return fit_table(space, table, fit_part, cheap=False)
+
+
+def fit_in_basis(
+    basis: Basis, samples: FloatArray, table: ResultTable, weights: FloatArray
+) -> Surrogate:
+    def fit_part(part: Part) -> Surrogate:
+        return fit_least_squares(basis, samples[:, part.rows], part.targets, weights[part.rows])
+
+    return fit_table(basis.space, table, fit_part, cheap=True)
 
 
 def check_model(model: str) -> None:
@@ -93,22 +118,23 @@ def check_model(model: str) -> None:
         raise ValueError(unknown_choice("model", model, MODELS))
 
 
-def _checked_evals(evals: ArrayLike, samples: FloatArray) -> FloatArray:
-    values, runs = real_array(evals, "evals"), samples.shape[1]
-    if values.shape[:1] != (runs,) or not values.size:
-        swapped = values.ndim > 1 and values.shape[-1] == runs
+def _checked_table(evals: Any, samples: FloatArray, outputs: Any) -> ResultTable:
+    runs, declared = samples.shape[1], read_declarations(outputs)
+    results = read_batch(evals, runs, declared)
+    shape = results.shape if isinstance(results, np.ndarray) else (len(results),)
+    if shape[:1] != (runs,) or 0 in shape:
+        swapped = len(shape) > 1 and shape[-1] == runs
         raise ValueError(
-            f"`evals` has shape {values.shape}, but the samples have shape {samples.shape}, so it "
+            f"`evals` has shape {shape}, but the samples have shape {samples.shape}, so it "
             f"needs ({runs}, ...): one entry for each run.{' Pass evals.T.' if swapped else ''}"
         )
-    failed = np.flatnonzero(~np.isfinite(values.reshape(runs, -1)).all(axis=1))
-    if len(failed):
+    if failed := [run for run, each in enumerate(results) if not has_numbers(each)]:
         raise ValueError(
             f"`evals` must be finite, but {len(failed)} of {runs} runs are not, the first being "
             f"run {failed[0]} at {samples[:, failed[0]].tolist()}. Run them again, or give the "
             "other runs and their weights to fit_samples."
         )
-    return values
+    return tabulate(results, declared)
 
 
 def _checked_weights(weights: ArrayLike | None, runs: int) -> FloatArray:
@@ -124,19 +150,27 @@ def _checked_weights(weights: ArrayLike | None, runs: int) -> FloatArray:
 
 
 def _distinct(
-    points: FloatArray, values: FloatArray, weights: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+    points: FloatArray, table: ResultTable, weights: FloatArray
+) -> tuple[FloatArray, ResultTable, FloatArray]:
     """Merge runs at one point: a run that is left out must not leave its twin behind."""
-    if not weights.all():
-        points, values, weights = points[:, weights > 0], values[weights > 0], weights[weights > 0]
+    points, table, weights = points[:, weights > 0], table[weights > 0], weights[weights > 0]
     unique, firsts, places = np.unique(points, axis=1, return_index=True, return_inverse=True)
     if unique.shape == points.shape:
-        return points, values, weights
+        return points, table, weights
     places = places.ravel()
-    totals, merged = np.bincount(places, weights).astype(float), values[firsts]
-    shares = (weights / totals[places]).reshape(-1, *[1] * (values.ndim - 1))
-    np.add.at(merged, places, shares * (values - merged[places]))
-    return unique, merged, totals
+
+    def merged(values: FloatArray) -> FloatArray:
+        # As departures from one of the twins, so that equal ones keep every digit.
+        first = np.full_like(values[firsts], np.nan)
+        np.fmax.at(first, places, values)
+        shares = weights.reshape(-1, *[1] * (values.ndim - 1)) * np.isfinite(values)
+        sums, totals = np.zeros((2, *first.shape))
+        np.add.at(sums, places, shares * np.nan_to_num(values - first[places]))
+        np.add.at(totals, places, shares)
+        return first + sums / np.where(totals > 0, totals, 1)
+
+    table = ResultTable(table.layout, list(map(merged, table.values)))
+    return unique, table, np.bincount(places, weights).astype(float)
 
 
 def _warn_of_outsiders(space: Space, points: FloatArray) -> None:

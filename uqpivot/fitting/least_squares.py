@@ -12,7 +12,6 @@ from .surrogate import Surrogate
 
 _MOST_ENTRIES = 300_000_000  # 2.4 GB a matrix, and the fit holds three
 _SINGULAR = 1e-13
-_POOR_ERROR = 0.25
 
 
 class Underdetermined(ValueError):
@@ -62,26 +61,7 @@ def fit_least_squares(
     # Held-out residuals overstate the scatter; scaled like this they are unbiased (HC2).
     influence *= roots.T * np.sqrt(freedom)
     residuals *= unit / roots
-    surrogate = Surrogate(basis, coefficients, misses.sum(), Scatter(influence, residuals, weights))
-    warn_of_poor_fit(surrogate)
-    return surrogate
-
-
-def warn_of_poor_fit(surrogate: Surrogate) -> None:
-    errors = (
-        surrogate._shared_error(surrogate._rough_moments[1]) if surrogate.shape else np.zeros(1)
-    )
-    if surrogate.error > _POOR_ERROR:
-        warn(
-            f"The surrogate's estimated relative error is {surrogate.error:.2g}, so its statistics "
-            "cannot be relied on. It needs more runs, or another order."
-        )
-    elif errors.max() > _POOR_ERROR:
-        warn(
-            f"{np.sum(errors > _POOR_ERROR)} of the {len(errors)} outputs have a relative error "
-            f"above {_POOR_ERROR}, so their statistics cannot be relied on. They vary too little "
-            "to show in the overall error; the surrogate's output_error has each one's own."
-        )
+    return Surrogate(basis, coefficients, misses.sum(), Scatter(influence, residuals, weights))
 
 
 def _check_sizes(terms: int, runs: int) -> None:
@@ -117,6 +97,6 @@ def _warn_of_poor_cover(error: float, coefficient_error: float) -> None:
         warn(
             "The runs leave parts of the distribution too thinly covered for this order. The "
             f"relative error is about {error:.1e} near the runs, but may be "
-            f"{coefficient_error:.1e} over the whole distribution. Lower the order, or take the "
-            "points from uqpivot.design."
+            f"{coefficient_error:.1e} over the whole distribution. Lower the order, or let "
+            "uqpivot choose more points."
         )

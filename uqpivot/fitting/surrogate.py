@@ -1,10 +1,10 @@
 """The fitted surrogate: evaluating, combining, exporting and storing it."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn, Self
 
 import chaospy
 import numpoly
@@ -12,22 +12,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, IntArray, real_array
+from ..basis import Basis
 from ..basis.export import physical_export, standard_export
 from ..basis.storage import flatten, picklable, unflatten
-from ..errors import warn
-from ..figures import default_names
-from ..models.predictors import Polynomial
+from ..errors import unknown_choice, warn, with_names
+from ..figures import PERCENTILES, default_names
+from ..models.predictors import Clipped, Polynomial
 from ..models.storage import from_arrays, to_arrays
 from ..notebook import fit_tables
+from ..outputs import Declarations, Layout
+from ..predictor import Predictor
 from ..statistics.base import Statistics
 from ..statistics.estimates import Column, ColumnEstimates
+from ..statistics.output_law import sample_points
 from ..statistics.projection import Expansion, project
 from ..statistics.scatter import Scatter
 from ..threads import one_blas_thread
-from .averaging import averaged
 
 _MUCH_WORSE = 4.0  # in mean squares: the expansion is typically off by twice as much
 _ROUNDING = 1e-20
+_POINTS, _FEWER_POINTS = (
+    2**17,
+    2**12,
+)  # for the stored percentiles: the last of a number, and others
 
 
 class Surrogate(Statistics):
@@ -36,14 +43,74 @@ class Surrogate(Statistics):
     Values, gradients and statistics are the predictor's. It need not be a polynomial, but it always
     has a polynomial chaos expansion: `coefficients`, `exponents` and the exports to chaospy.
 
+    With several outputs, ``surrogate[name]`` is the surrogate of one of them. The whole then has
+    them along its first axis, or one after another if their shapes differ.
+
     Attributes
     ----------
     error
-        The estimated relative mean squared error, E[(f - s)^2] / Var f, summed over the outputs
-        above and below. NaN if it cannot be estimated.
+        The estimated relative mean squared error, E[(f - s)^2] / Var f. For a curve or a field,
+        both are summed over its places. Of several outputs it is the worst. NaN if it cannot be
+        estimated.
     shape
-        The shape of one output.
+        The shape of one result.
     """
+
+    _kind: ClassVar[str] = ""  # by which a store knows a subclass
+    _kinds: ClassVar[dict[str, type["Surrogate"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls._kinds[cls._kind] = cls
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the outputs."""
+        return self._layout.names
+
+    def __getitem__(self, key: str | int) -> "Surrogate":
+        """The surrogate of the output of this name, or of the number at this flattened place."""
+        layout, size = self._layout, self._flat.shape[1]
+        if isinstance(key, int | np.integer):
+            if not -size <= key < size:
+                raise IndexError(f"The result has {size} numbers, so no place {key}.")
+            found = self._output(int(key) % size)
+        elif key in layout.names and len(layout.names) == 1:
+            return self
+        elif key in layout.names:
+            place = layout.names.index(key)
+            found = self._member(place)._described(Layout.of_named([layout.outputs[place]]))
+        elif key in self:
+            from .composite import side_by_side
+
+            found = side_by_side([self[f"{key}_real"], self[f"{key}_imag"]])
+        else:
+            raise KeyError(unknown_choice("output", key, layout.names))
+        found._name_inputs(self._input_names)
+        return found
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.outputs or {f"{name}_real", f"{name}_imag"} <= set(self.outputs)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.outputs)
+
+    @property
+    def unit(self) -> str:
+        """That which was declared for the output, or for all outputs; else ""."""
+        units = {each.unit for each in self._layout.outputs}
+        return units.pop() if len(units) == 1 else ""
+
+    @property
+    def axis(self) -> FloatArray | None:
+        """The positions of a curve's values; None for any other output, and for several."""
+        first, *others = self._layout.outputs
+        return None if others or first.axis is None else first.axis.copy()
+
+    @property
+    def mean(self) -> Any:
+        """The expected value of the output, over the inputs' distribution."""
+        mean, held = super().mean, self._predictor
+        return np.clip(mean, held.lower, held.upper) if isinstance(held, Clipped) else mean
 
     @property
     def coefficients(self) -> FloatArray:
@@ -71,8 +138,7 @@ class Surrogate(Statistics):
     def gradient(self, *samples: ArrayLike) -> FloatArray:
         """The derivatives in physical units, as (inputs,) + output shape + samples' shape."""
         (x, shape), space = self._points(samples), self._basis.space
-        predictor = self._predictor or Polynomial(self._basis, self._flat)
-        slopes = space.physical_gradient(x, predictor.gradient(space.to_standard(x)))
+        slopes = space.physical_gradient(x, self._gradient(space.to_standard(x)))
         return slopes.transpose(0, 2, 1).reshape(len(x), *self.shape, *shape)
 
     def to_chaospy(self) -> numpoly.ndpoly:
@@ -105,7 +171,51 @@ class Surrogate(Statistics):
 
         It pays for the volume designs, whose fits are unbiased: their scatter averages out.
         """
-        return cls(*averaged(list(surrogates)))
+        from .averaging import averaged
+
+        return averaged(list(surrogates))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout.of_unnamed(self.shape, Declarations())
+
+    def _described(self, layout: Layout) -> Self:
+        self._layout = layout
+        return self
+
+    def _name_inputs(self, names: Sequence[str]) -> None:
+        self._input_names = names
+
+    def _as_predictor(self) -> Predictor:
+        return self._predictor or Polynomial(self._basis, self._flat)
+
+    def _gradient(self, z: FloatArray) -> FloatArray:
+        return self._as_predictor().gradient(z)
+
+    def _within(self, bounds: tuple[float, float]) -> "Surrogate":
+        if not np.isfinite(bounds).any():
+            return self
+        own = self.error if self._predictor is None else self._polynomial_error
+        rest = self._scatter, Clipped(self._as_predictor(), *bounds), own, self._findings
+        return Surrogate(self._basis, self._flat.reshape(-1, *self.shape), self.error, *rest)
+
+    @property
+    def _is_expansion(self) -> bool:
+        return self._predictor is None
+
+    def _polynomial(self) -> tuple[Basis, FloatArray]:
+        """The polynomial fit to the runs, with its flat coefficients."""
+        return self._basis, self._flat
+
+    @property
+    def _exponents(self) -> IntArray:
+        return self._basis.exponents
+
+    @cached_property
+    def _rough_errors(self) -> FloatArray:
+        """Each number's relative error and standard deviation, cheap enough for every round."""
+        std = self._rough_moments[1]
+        return np.array([self._shared_error(std), std])
 
     @cached_property
     def _expansion(self) -> Expansion:
@@ -122,8 +232,9 @@ class Surrogate(Statistics):
 
     @property
     def _terms(self) -> int:
-        """The size of the polynomial that the predictor is; 0 if it is none."""
-        return self._basis.size if self._predictor is None else 0
+        """The size of the polynomial that the predictor is, but for bounds; 0 if it is none."""
+        inner = self._predictor.inner if isinstance(self._predictor, Clipped) else self._predictor
+        return self._basis.size if inner is None or isinstance(inner, Polynomial) else 0
 
     def _warn_of_poor_expansion(self) -> None:
         if self.expansion_error > max(_MUCH_WORSE * self.error, _ROUNDING):
@@ -139,29 +250,43 @@ class Surrogate(Statistics):
         Where these must be sampled they are rough, and marked as provisional, unless `final`.
         """
         figures = self._figures(final)  # first, so that the samples' results are kept too
-        return self._definition() | flatten(self._basis, "basis") | figures
+        return self._definition() | self._description() | flatten(self._basis, "basis") | figures
 
     def _figures(self, final: bool) -> dict[str, Any]:
+        outputs = [self[name] for name in self.outputs]
+        return self._statistics(final) | {
+            "error": self.error,
+            "errors": np.array([each.error for each in outputs]),
+            "sobol_note": self._sobol_note,
+            "output_findings": json.dumps([each._findings for each in outputs]),
+            "settled": final,
+        }
+
+    def _statistics(self, final: bool) -> dict[str, Any]:
         if provisional := not final and self._predictor is not None:
             mean, std = map(self._shaped, self._rough_moments)
             first, total = self._rough_indices()
         else:
-            mean, std, first, total = (
-                self.mean,
-                self.std,
-                self._sobol("first"),
-                self._sobol("total"),
-            )
+            mean, std = self.mean, self.std
+            first, total = self._sobol("first"), self._sobol("total")
+        size = _POINTS if final and self._flat.shape[1] == 1 else _FEWER_POINTS
+        if provisional:  # without the cost of choosing a rule
+            z = sample_points(self._basis.space, _FEWER_POINTS // 4, 0)[:, :_FEWER_POINTS]
+            percentiles = self._shaped(np.percentile(self._values(z), PERCENTILES, axis=0))
+        else:
+            percentiles = self.percentile(PERCENTILES, size=size)
         return {
-            "error": self.error,
             "mean": np.asarray(mean),
             "std": np.asarray(std),
             "sobol_first": first,
             "sobol_total": total,
-            "sobol_note": self._sobol_note,
-            "findings": json.dumps(self._findings),
+            "percentiles": percentiles,
+            "output_error": np.asarray(self._shaped(self._shared_error(np.ravel(std)))),
             "provisional": provisional,
         }
+
+    def _description(self) -> dict[str, Any]:
+        return {"layout": self._layout.to_json(), "inputs": json.dumps(list(self._input_names))}
 
     def _definition(self) -> dict[str, Any]:
         """All but the basis that `_from_arrays` reads."""
@@ -188,12 +313,23 @@ class Surrogate(Statistics):
     @classmethod
     def _from_arrays(cls, arrays: Mapping[str, Any], dist: Any = None) -> "Surrogate":
         """Undo `_to_arrays`. `dist` is needed for dependent inputs of a class of the user's."""
+        surrogate = cls._restored(arrays, unflatten(arrays, "basis", dist))
+        surrogate._name_inputs(json.loads(arrays.get("inputs", "[]")))
+        if "layout" in arrays:
+            surrogate._described(Layout.from_json(arrays["layout"]))
+        return surrogate
 
-        def below(key: str) -> dict[str, Any]:
-            return {k.removeprefix(key): arrays[k] for k in arrays if k.startswith(key)}
+    @classmethod
+    def _restored(cls, arrays: Mapping[str, Any], basis: Basis) -> "Surrogate":
+        """Undo `_definition`."""
+        kind = cls._kinds[arrays["kind"]] if "kind" in arrays else Surrogate
+        return kind._of_definition(arrays, basis)
 
-        basis, members = unflatten(arrays, "basis", dist), below("scatter/")
-        predictor = from_arrays(arrays, "predictor", basis.space) if below("predictor/") else None
+    @classmethod
+    def _of_definition(cls, arrays: Mapping[str, Any], basis: Basis) -> "Surrogate":
+        members, predictor = below(arrays, "scatter/"), None
+        if "predictor/kind" in arrays:
+            predictor = from_arrays(arrays, "predictor", basis.space)
         if predictor is not None and "column" in arrays:
             predictor = Column(predictor, *arrays["column"].tolist())
         surrogate = cls(
@@ -205,12 +341,12 @@ class Surrogate(Statistics):
             arrays.get("polynomial_error"),
             json.loads(arrays.get("findings", "[]")),
         )
-        if (known := below("sampled/")) and surrogate._estimates:
+        if (known := below(arrays, "sampled/")) and surrogate._estimates:
             surrogate._estimates.known.update(known)
         return surrogate
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._definition() | picklable(self._basis, "basis")
+        return self._definition() | self._description() | picklable(self._basis, "basis")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_flat" in state:  # version 0.1 pickled the attributes
@@ -221,17 +357,20 @@ class Surrogate(Statistics):
         vars(self).update(vars(restored))
 
     def __repr__(self) -> str:
-        terms, inputs = self._basis.exponents.shape
-        degree = self._basis.exponents.sum(axis=1).max()
-        size = f"{terms=}, degree={degree}, " if self._terms else ""
-        output = (
-            f"shape={self.shape}" if self.shape else f"mean={self.mean:.6g}, std={self.std:.6g}"
-        )
+        terms, inputs = self._terms, self._basis.space.dimensions
+        size = f"{terms=}, degree={self._exponents.sum(axis=1).max()}, " if terms else ""
+        if self._layout.named and len(self.outputs) > 1:
+            output = f"outputs={self.outputs}"
+        elif self.shape:
+            output = f"shape={self.shape}"
+        else:
+            output = f"mean={self.mean:.6g}, std={self.std:.6g}"
+        output += f", unit={self.unit!r}" * bool(self.unit)
         return f"Surrogate({inputs=}, {size}{output}, error={self.error:.2g})"
 
     def _repr_html_(self) -> str:
-        names = default_names(self._basis.space.dimensions)
-        return fit_tables(self._figures(final=True), self._terms, names)
+        names = self._input_names or default_names(self._basis.space.dimensions)
+        return fit_tables(self._figures(final=True), self._layout, self._terms, names)
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         # Without this, chaospy.E(surrogate, dist) returns None and says nothing.
@@ -250,8 +389,22 @@ class Surrogate(Statistics):
         rows = np.broadcast_arrays(*(real_array(each, "samples") for each in samples))
         x = np.array(rows).reshape(len(rows), -1)
         if outsider := space.first_outside(x):
+            outsider = with_names(outsider, self._input_names)
             warn(f"{outsider}. The surrogate extrapolates there, and its error does not hold.")
         return x, rows[0].shape
+
+    def _member(self, place: int) -> "Surrogate":
+        """One output of a fit that has them all in one model, as those of version 0.1 do."""
+        shape, places = self._layout.outputs[place].shape, self._layout.places[place]
+        if not shape:
+            return self._output(range(self._flat.shape[1])[places][0])
+        errors, std = self._rough_errors[:, places]
+        shares = (std / (std.max() or 1)) ** 2
+        scatter = self._scatter and replace(
+            self._scatter, residuals=self._scatter.residuals[:, places]
+        )
+        coefficients = self._flat[:, places].reshape(-1, *shape)
+        return Surrogate(self._basis, coefficients, errors @ shares / (shares.sum() or 1), scatter)
 
     def _output(self, column: int) -> "Surrogate":
         """The surrogate of one of the flattened outputs."""
@@ -267,3 +420,7 @@ class Surrogate(Statistics):
         part = Surrogate(*polynomial, predictor)
         part._estimates = ColumnEstimates(part._integrand(predictor), self._estimates, column)
         return part
+
+
+def below(arrays: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}

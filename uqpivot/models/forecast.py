@@ -28,16 +28,10 @@ class Forecast:
     """
 
     def __init__(
-        self,
-        space: Space,
-        samples: FloatArray,
-        evals: FloatArray,
-        notes: dict[str, Any],
-        total: int,
+        self, space: Space, runs: TrainingSet | None, notes: dict[str, Any], total: int
     ) -> None:
-        self._given, self._notes = (space, samples, evals, np.ones(len(evals))), notes
-        self._space, self._total, self._outgrown = space, total, total > _OUTGROWN * len(evals)
-        self._learned = "leader" in notes
+        self._space, self._runs, self._notes, self._total = space, runs, notes, total
+        self._learned = runs is not None and "leader" in notes
 
     def informed(self, fitted: BoolArray) -> BoolArray:
         """Which runs the uncertainty allows for already."""
@@ -55,12 +49,11 @@ class Forecast:
         The model is equally rough everywhere. Its residuals show where the solver has a kink or a
         front, and so where the variance is too small.
         """
-        if not self._learned:
+        if (runs := self._runs) is None or not self._learned:
             regressors = Regressors(self._polynomial(), self._space)
             rows = regressors.rows(z)
             return rows, regressors.noise(rows), np.ones(len(rows))
         name = self._notes["leader"]
-        runs = TrainingSet.of(*self._given)
         posterior = None if name in POLYNOMIALS else fit_thinned(self._model(name).fit, runs)
         posterior = posterior or self._polynomial().fit(runs)
         found = posterior.uncertainty(z)
@@ -72,10 +65,11 @@ class Forecast:
 
     def _polynomial(self) -> PolynomialModel:
         """The leading one, with terms enough for the runs to come."""
-        if not self._learned:
+        if self._runs is None or not self._learned:
             rough = Prior.rough(self._space.dimensions)
             model = replace(PolynomialModel.initial(self._space), prior=rough, noise=0.0)
             return model.renewed(self._space, self._total)
         name = self._notes.get("polynomial", self._notes["leader"])
         model = cast(PolynomialModel, self._model(name))
-        return model.renewed(self._space, self._total) if self._outgrown else model
+        outgrown = self._total > _OUTGROWN * len(self._runs)
+        return model.renewed(self._space, self._total) if outgrown else model

@@ -33,3 +33,34 @@ class Mixture:
 
     def gradient(self, z: FloatArray) -> FloatArray:
         return np.tensordot(self.weights, [part.gradient(z) for part in self.parts], 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """Places of a field, from the amplitudes of its modes."""
+
+    amplitudes: Predictor
+    centre: FloatArray
+    vectors: FloatArray
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        return self.amplitudes(z) @ self.vectors + self.centre
+
+    def gradient(self, z: FloatArray) -> FloatArray:
+        return self.amplitudes.gradient(z) @ self.vectors
+
+
+@dataclass(frozen=True, eq=False)
+class Clipped:
+    """Another predictor, held within an output's bounds. That never adds to its error."""
+
+    inner: Predictor
+    lower: float
+    upper: float
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        return self.inner(z).clip(self.lower, self.upper)
+
+    def gradient(self, z: FloatArray) -> FloatArray:
+        values = self.inner(z)
+        return self.inner.gradient(z) * ((self.lower <= values) & (values <= self.upper))

@@ -68,7 +68,7 @@ class Scaled(Wrapper):
 
     def _scale(self, runs: TrainingSet) -> Scale:
         """A new run may rule the scale out, by its sign."""
-        return scales_for(runs.values).get(self.key, Identity())
+        return scales_for(runs.values, runs.bounds).get(self.key, Identity())
 
     def _scaled(self, runs: TrainingSet) -> TrainingSet:
         scale = self._scale(runs)
@@ -127,7 +127,7 @@ def _likeliest(runs: TrainingSet, whitening: FloatArray) -> str:
     columns = varying[np.unique(np.linspace(0, len(varying) - 1, MOST_COMPONENTS).astype(int))]
     y, precisions, scores = runs.values[:, columns], np.sum(whitening**2, axis=0), {}
     spreads = runs.normalised[1][columns]
-    for key, scale in scales_for(runs.values).items():
+    for key, scale in scales_for(runs.values, runs.bounds).items():
         with np.errstate(all="ignore"):
             t = scale.forward(y)
             unit = np.ptp(t, axis=0)

@@ -1,10 +1,11 @@
 """Scales in which an output may be a simpler function than it is in its own.
 
-    power:  t = (v^p - 1) / p, or log v for p = 0,   v = y / unit > 0   (Box-Cox)
-    logit:  t = log(y / (1 - y))
+    power:  t = (v^p - 1) / p, or log v for p = 0,   v = (y - origin) / unit > 0   (Box-Cox)
+    logit:  t = log((y - lower) / (upper - y))
 
-Far beyond the values that were seen, the way back goes on straight, so that no prediction is
-infinite. Towards zero it never leaves the output's range.
+The ends are the output's bounds, or without them 0 and 1. Far beyond the values that were seen, the
+way back goes on straight, so that no prediction is infinite. Towards the origin it never leaves the
+output's range.
 """
 
 from dataclasses import dataclass
@@ -24,14 +25,17 @@ _NAMES = {-2: "inverse square", -1: "reciprocal", 0: "logarithm", 0.5: "square r
 @dataclass(frozen=True)
 class Power:
     power: float
-    unit: float  # negative for negative values; the farthest value is at v = 1
+    origin: float
+    unit: float  # negative for values below the origin; the farthest value is at v = 1
 
     def forward(self, y: FloatArray) -> FloatArray:
-        return boxcox(y / self.unit, self.power)
+        return boxcox((y - self.origin) / self.unit, self.power)
 
     def inverse(self, t: FloatArray) -> FloatArray:
         inside, v = self._held(t)
-        return self.unit * (v + np.maximum(t - inside, 0) * v ** (1 - min(self.power, 0)))
+        return self.origin + self.unit * (
+            v + np.maximum(t - inside, 0) * v ** (1 - min(self.power, 0))
+        )
 
     def slope(self, t: FloatArray) -> FloatArray:
         """dy / dt"""
@@ -40,7 +44,8 @@ class Power:
 
     @property
     def name(self) -> str:
-        return _NAMES.get(self.power, f"power {self.power:g}")
+        name = _NAMES.get(self.power, f"power {self.power:g}")
+        return f"{name}, measured from {self.origin:g}," if self.origin else name
 
     def _held(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
         if self.power > 0:
@@ -51,16 +56,19 @@ class Power:
 
 @dataclass(frozen=True)
 class Logit:
+    lower: float
+    width: float
+
     name = "logit"
 
     def forward(self, y: FloatArray) -> FloatArray:
-        return logit(y)
+        return logit((y - self.lower) / self.width)
 
     def inverse(self, t: FloatArray) -> FloatArray:
-        return expit(t)
+        return self.lower + self.width * expit(t)
 
     def slope(self, t: FloatArray) -> FloatArray:
-        return expit(t) * expit(-t)
+        return self.width * expit(t) * expit(-t)
 
 
 @dataclass(frozen=True)
@@ -80,12 +88,19 @@ class Identity:
 Scale: TypeAlias = Power | Logit | Identity
 
 
-def scales_for(values: FloatArray) -> dict[str, Scale]:
+def scales_for(
+    values: FloatArray, bounds: tuple[float, float] = (-np.inf, np.inf)
+) -> dict[str, Scale]:
     """Those that these (runs, outputs) values allow, by a key that means the same for more runs."""
     found: dict[str, Scale] = {"identity": Identity()}
     low, high = float(values.min()), float(values.max())
-    if low > 0 or high < 0:
-        found |= {f"power {p}": Power(p, high if low > 0 else low) for p in _POWERS}
-    if low > 0 and high < 1:
-        found["logit"] = Logit()
+    lower, upper = bounds
+    origin = lower if -np.inf < lower < low else upper if high < upper < np.inf else 0.0
+    if low > origin or high < origin:
+        unit = (high if low > origin else low) - origin
+        found |= {f"power {p}": Power(p, origin, unit) for p in _POWERS}
+    if not np.isfinite(bounds).all():
+        lower, upper = 0.0, 1.0
+    if lower < low and high < upper:
+        found["logit"] = Logit(lower, upper - lower)
     return found

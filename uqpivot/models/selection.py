@@ -21,7 +21,7 @@ from .training import TrainingSet
 MOST_LEARNED = 1000  # runs; a prior has few parameters, and more would only cost time
 _MOST_LEARNED_BY_OTHERS = 500
 _MOST_ENTRIES = 18_000_000  # of the matrix of all runs, while that leaves enough terms
-_FEWEST_RUNS, _MOST_OUTPUTS, _MOST_VALUES = 12, 2000, 2_000_000  # for models other than polynomials
+_FEWEST_RUNS, _MOST_VALUES = 12, 2_000_000  # for models other than polynomials
 _TELLING_WEIGHT = 1 / 3  # in the stack, from which a model's findings are those of the fit
 _EXACT = 1e-20
 
@@ -96,7 +96,7 @@ def _posteriors(learners: dict[str, Learner], runs: TrainingSet) -> dict[str, Po
 
 def _may_gain(runs: TrainingSet, polynomial: PolynomialFit) -> bool:
     """Whether models other than polynomials are worth their time, and fit in memory."""
-    affordable = runs.values.shape[1] <= _MOST_OUTPUTS and runs.values.size <= _MOST_VALUES
+    affordable = runs.values.size <= _MOST_VALUES
     return affordable and len(runs) >= _FEWEST_RUNS and polynomial.errors.max() > _EXACT
 
 

@@ -15,7 +15,7 @@ from .jump.model import Piecewise
 from .kernel.embedding import Embedding
 from .kernel.posterior import KernelSum
 from .kernel.warp import Standardiser
-from .predictors import Mixture, Polynomial
+from .predictors import Clipped, Mixture, Polynomial, Projected
 from .scaled import Rescaled
 from .scales import Logit, Power
 
@@ -32,6 +32,8 @@ _KINDS: dict[str, type] = {
     "warped": Warped,
     "axis": Axis,
     "polynomial": Polynomial,
+    "clipped": Clipped,
+    "projected": Projected,
 }
 
 

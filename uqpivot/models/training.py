@@ -17,16 +17,25 @@ class TrainingSet:
     z: FloatArray
     values: FloatArray  # (runs, outputs)
     weights: FloatArray  # the noise variance of a run is inversely proportional to its weight
-    shape: tuple[int, ...] = ()  # of the solver's result
+    shape: tuple[int, ...] = ()  # of the solver's result, if its places are in an order
     importance: FloatArray | float = 1.0  # of each output of a field, beside its variance
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # of the values
 
     @classmethod
     def of(
-        cls, space: Space, samples: FloatArray, evals: FloatArray, weights: FloatArray
+        cls,
+        space: Space,
+        samples: FloatArray,
+        evals: FloatArray,
+        weights: FloatArray,
+        *,
+        ordered: bool = True,
+        bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> "TrainingSet":
         relative = np.clip(weights / np.median(weights), 1e-12, 1e12)
         values = evals.reshape(len(evals), -1)
-        return cls(space, space.to_standard(samples), values, relative, evals.shape[1:])
+        shape = evals.shape[1:] if ordered else ()
+        return cls(space, space.to_standard(samples), values, relative, shape, 1.0, bounds)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -53,15 +62,11 @@ class TrainingSet:
 
     @cached_property
     def emphasis(self) -> FloatArray:
-        """How much each normalised output counts, as a unit vector.
-
-        A few outputs may have any units, so they count alike. A field counts by its variance.
-        """
+        """How much each normalised output counts, as a unit vector: by its variance."""
         scales = self.normalised[1]
         if not scales.any():
             return scales
-        shares = np.sign(scales) if len(scales) <= MOST_COMPONENTS else scales / scales.max()
-        shares = shares * self.importance
+        shares = scales / scales.max() * self.importance
         return shares / np.linalg.norm(shares)
 
     @cached_property

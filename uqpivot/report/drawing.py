@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from ..arrays import FloatArray
+from ..outputs import Output
 
 BLUE, ORANGE, RED, GREY = "#2166ac", "#e08214", "#c0272d", "#707780"
 PALE_BLUE = "#a8c8e4"
 
 _LONGEST_LABEL = 28
+_ROOM = 34  # characters along the foot of a small plot
 
 
 def axes_for(ax: Axes | None) -> Axes:
@@ -26,6 +30,45 @@ def label(name: str) -> str:
     half = _LONGEST_LABEL // 2
     short = name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
     return (" " if short.startswith("_") else "") + short.replace("$", r"\$")
+
+
+def quantity(name: str, unit: str) -> str:
+    return f"{label(name)} [{label(unit).strip()}]" if unit else label(name)
+
+
+def number_label(output: Output, place: int) -> str:
+    """For one number of an output."""
+    if output.size == 1 or output.axis is None:
+        return quantity(output.label(place) if output.size > 1 else output.name, output.unit)
+    return f"{quantity(output.name, output.unit)} at {label(output.where(place))}"
+
+
+def legible(ax: Axes) -> Axes:
+    """Ticks whose labels do not run into each other, and that need no offset added to be read."""
+    for axis, scale in ((ax.xaxis, ax.get_xscale()), (ax.yaxis, ax.get_yscale())):
+        low, high = sorted(axis.get_view_interval())
+        if scale == "log":
+            axis.set_minor_formatter(NullFormatter())
+            steps = (1.0,) if high > 100 * low else (1.0, 3.0)
+            axis.set_major_locator(LogLocator(subs=steps, numticks=6))
+            axis.set_major_formatter("{x:g}")
+        elif isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
+            formatter.set_powerlimits((-4, 5))
+            formatter.set_useMathText(True)
+    if ax.get_xscale() == "linear":
+        left, right = sorted(ax.get_xlim())
+        for bins in range(7, 1, -1):
+            ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+            ticks = np.array([t for t in ax.get_xticks() if left <= t <= right])
+            texts = ax.xaxis.get_major_formatter().format_ticks(list(ticks))
+            widest = max(
+                (len(t.removeprefix(r"$\mathdefault{").removesuffix("}$")) for t in texts),
+                default=0,
+            )
+            if len(ticks) * (widest + 2) <= _ROOM:
+                break
+    return ax
 
 
 def legend_above(ax: Axes) -> None:

@@ -1,27 +1,20 @@
 """A study's answer in plain words."""
 
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import AccuracyWarning
-from ..figures import named_findings, with_spread
+from ..errors import listed, with_names
+from ..figures import OutputFigures, named_findings, percent, with_spread
+from ..outputs.layout import with_unit
 from ..store import State
 from ..study.stopping import FEW_RUNS
-from .field_plots import field_name
-from .subject import Output, Subject
+from .subject import Subject, ranked
+from .verdicts import TONES, verdict
 
+MOST_TOLD = 3  # outputs; of more, each one's sentences are in its own section
 _NEGLIGIBLE_SHARE = 0.01
 _MOST_NAMED = 5
-_RUNS_TO_SEE_THE_RANGE = 100
-_GRADES = (
-    (1e-3, "good", "Accurate."),
-    (0.03, "good", "Good for the main statistics, less so for the tails."),
-    (0.25, "fair", "Only a rough guide."),
-    (np.inf, "poor", "Not to be relied on."),
-)
 
 
 @dataclass(frozen=True)
@@ -35,66 +28,61 @@ def findings(subject: Subject) -> list[Finding]:
     if subject.fit is None:
         nothing = Finding("Result", ["There are too few finished runs for a fit yet."], "fair")
         return [nothing, _progress(subject)]
-    outputs: Sequence[Output] = [None] if subject.is_field else range(len(subject.output_names))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # the findings say the same
-        results = [_result(subject, output) for output in outputs]
-    inputs = [_leading_inputs(subject, output, len(outputs) > 1) for output in outputs]
-    note = subject.surrogate._sobol_note
-    found = named_findings(subject.study.surrogate, subject.names)
-    return [
-        Finding("Result", results),
-        Finding("Inputs that matter", [text for text in (*inputs, note) if text]),
-        *([Finding("How it varies", found)] if found else []),
-        _trust(subject),
-        _progress(subject),
+    outputs = subject.figures
+    note = with_names(subject.surrogate._sobol_note, subject.names)
+    inputs, found = [note], []
+    if len(outputs) <= MOST_TOLD:
+        inputs = [*(_leading_inputs(subject, each, len(outputs) > 1) for each in outputs), note]
+        found = named_findings(outputs)
+    told = [
+        Finding("Result", list(map(_result, outputs)) * (len(outputs) <= MOST_TOLD)),
+        Finding("Inputs that matter", list(filter(None, inputs))),
+        Finding("How it varies", found),
     ]
+    return [*(each for each in told if each.paragraphs), _trust(subject), _progress(subject)]
 
 
-def percent(share: float) -> str:
-    if share < 1e-6:
-        return "under 0.0001%"
-    digits = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
-    return f"{digits}%"
+def sentences(subject: Subject, figures: OutputFigures) -> list[str]:
+    """On one output, for its own section."""
+    told = _result(figures), _leading_inputs(subject, figures, False), *figures.findings
+    return list(filter(None, told))
 
 
-def _result(subject: Subject, output: Output) -> str:
-    if output is None:
-        means, stds = np.ravel(subject.surrogate.mean), subject.stds
-        low, high = (with_spread(value, stds.max()) for value in (means.min(), means.max()))
+def _result(figures: OutputFigures) -> str:
+    output, mean, std = figures.output, figures.in_words(figures.mean), figures.std
+    if np.isnan(std).all():
+        return f"Too few runs have a value of {output.name} for a fit."
+    if output.size > 1:
+        largest = with_unit(f"{np.nanmax(std):.4g}", output.unit)
+        where = f"is largest, {largest}, at {output.where(int(np.nanargmax(std)))}"
         return (
-            f"Over the {len(means)} values of {field_name(subject)}, the mean runs from {low} to "
-            f"{high}. The standard deviation is largest, {stds.max():.4g}, at "
-            f"{subject.output_names[subject.column(None)]}."
+            f"Over the {output.size} values of {output.name}, the mean runs from {mean}. The "
+            f"standard deviation {where if np.nanmax(std) else 'is 0 throughout'}."
         )
-    part, name = subject.part(output), subject.output_names[subject.column(output)]
-    if part.std == 0:
-        return f"{name} was {part.mean:.6g} in every run."
-    ends, runs = part.percentile([5, 95]), subject.study.runs
-    seen = runs.values.reshape(len(runs), -1)[runs.states == State.DONE, subject.column(output)]
-    if len(seen) >= _RUNS_TO_SEE_THE_RANGE:
-        ends = np.clip(ends, seen.min(), seen.max())  # a smooth fit overshoots a plateau
-    low, high = (with_spread(value, part.std) for value in ends)
+    if not std.any():
+        return f"{output.name} was {mean} in every run."
+    low, high = (with_spread(figures.percentile(level)[0], std[0]) for level in (5, 95))
     return (
-        f"{name} has a mean of {with_spread(part.mean, part.std)} and a standard deviation of "
-        f"{part.std:.4g}. Nine in ten of its values lie between {low} and {high}."
+        f"{output.name} has a mean of {mean} and a standard deviation of "
+        f"{figures.in_words(std, digits=4)}. Nine in ten of its values lie between {low} and "
+        f"{with_unit(high, output.unit)}."
     )
 
 
-def _leading_inputs(subject: Subject, output: Output, named: bool) -> str:
-    first, total = subject.indices("first", output), subject.indices("total", output)
-    lead = f"For {subject.output_names[subject.column(output)]}: " if named else ""
+def _leading_inputs(subject: Subject, figures: OutputFigures, named: bool) -> str:
+    (first, total), lead = figures.pooled, f"For {figures.output.name}: " * named
     if np.isnan(total).any():
-        return "" if subject.surrogate._sobol_note else f"{lead}No input had any effect."
+        unknown = subject.surrogate._sobol_note or np.isnan(figures.std).all()
+        return "" if unknown else f"{lead}No input had any effect."
     if len(total) == 1:
         return f"{lead}{subject.names[0]} is the only input."
-    ranking = subject.ranking(output)
+    ranking = ranked(total)
     leading = [i for i in ranking[:_MOST_NAMED] if total[i] >= _NEGLIGIBLE_SHARE] or [ranking[0]]
     shares = [f"{percent(total[index])} for {subject.names[index]}" for index in leading]
     text = (
         f"{lead}{subject.names[leading[0]]} matters most. The total Sobol index, which is the "
         "share of the variance that an input causes alone or with others, is "
-        f"{_listed(shares) if len(shares) > 1 else shares[0]}."
+        f"{listed(shares)}."
     )
     if len(rest := ranking[len(leading) :]):
         who = subject.names[rest[0]] if len(rest) == 1 else f"the other {len(rest)} inputs together"
@@ -109,40 +97,36 @@ def _leading_inputs(subject: Subject, output: Output, named: bool) -> str:
     return text
 
 
-def _listed(items: list[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}"
-
-
 def _trust(subject: Subject) -> Finding:
-    topic, surrogate = "How far to trust it", subject.surrogate
+    verdicts = {each.output.name: verdict(subject, each) for each in subject.figures}
+    tone = max((each.tone for each in verdicts.values()), key=TONES.index)
+    if len(verdicts) == 1:
+        figures = subject.figures[0]
+        text = verdicts[figures.output.name].text
+        if not np.isnan(figures.error):
+            miss = np.sqrt(figures.error * np.nanmean(figures.std**2))
+            averaged = " on average over its places" if figures.output.size > 1 else ""
+            text += (
+                f" By its own estimate the surrogate misses {percent(figures.error)} of the "
+                f"variance. A prediction is typically off by "
+                f"{with_unit(f'{miss:.2g}', figures.output.unit)}{averaged}; the mean and the "
+                "standard deviation are off by no more than that, and usually by much less."
+            )
+    else:
+        weak = [name for name, each in verdicts.items() if each.tone != "good"]
+        text = f"Take care with {listed(weak)}." if weak else "Every output is fitted well."
+        text += (
+            " Each has a model of its own. Its error is the share of its variance that the model "
+            "misses, by its own estimate."
+        )
+    if subject.study.runs.count(State.DONE) < FEW_RUNS:
+        text += " With so few runs, the estimate is itself rough."
     doubts = list(subject.doubts)
     if (excluded := subject.space.excluded_probability) > 1e-6:
         doubts.append(
             f"All figures hold within bounds that leave out {percent(excluded)} of cases."
         )
-    if np.isnan(surrogate.error):
-        return Finding(topic, ["Unknown: the error cannot be estimated yet.", *doubts], "poor")
-
-    errors = np.ravel(surrogate.output_error)
-    worst = surrogate.error if subject.is_field else errors.max()
-    tone, grade = next((tone, grade) for limit, tone, grade in _GRADES if worst <= limit)
-    if doubts and tone == "good":
-        tone, grade = "fair", "The fit is close where the runs are, but see below."
-    if subject.is_field or len(errors) == 1:
-        miss = np.sqrt(surrogate.error * np.mean(subject.stds**2))
-        averaged = " on average over the outputs" if subject.is_field else ""
-        detail = (
-            f"By its own estimate the surrogate misses {percent(surrogate.error)} of the variance. "
-            f"A prediction is typically off by {miss:.2g}{averaged}; the mean and the standard "
-            "deviation are off by no more than that, and usually by much less."
-        )
-    else:
-        misses = zip(subject.output_names, errors, np.sqrt(errors) * subject.stds, strict=True)
-        each = [f"{percent(e)} for {name} (typically off by {m:.2g})" for name, e, m in misses]
-        detail = f"The estimated share of the variance that it misses is {_listed(each)}."
-    if subject.study.runs.count(State.DONE) < FEW_RUNS:
-        detail += " With so few runs, the estimate is itself rough."
-    return Finding(topic, [f"{grade} {detail}", *doubts], tone)
+    return Finding("How far to trust it", [text, *doubts], tone)
 
 
 def _progress(subject: Subject) -> Finding:
@@ -151,9 +135,7 @@ def _progress(subject: Subject) -> Finding:
     counts = [f"{runs.count(State.DONE)} runs finished"]
     for state, words in ((State.FAILED, "failed and are left out"), (State.PENDING, "are pending")):
         counts += [f"{runs.count(state)} {words}"] * bool(runs.count(state))
-    tally = (_listed(counts) if len(counts) > 1 else counts[0]) + (
-        f", of a budget of {budget}." if budget else "."
-    )
+    tally = listed(counts) + (f", of a budget of {budget}." if budget else ".")
     if contents.fit and contents.fit.runs != runs.count(State.DONE):
         tally += f" This page shows the fit to the first {contents.fit.runs}."
     if subject.running:

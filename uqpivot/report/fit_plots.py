@@ -1,6 +1,5 @@
 """Plots of what a surrogate says about one output."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ from matplotlib.axes import Axes
 
 from ..arrays import FloatArray
 from ..basis import Law
-from ..errors import AccuracyWarning
 from ..statistics.output_law import sample_points
 from ..store import State
 from .drawing import (
@@ -19,30 +17,30 @@ from .drawing import (
     axes_for,
     label,
     legend_above,
+    legible,
     marker_area,
+    number_label,
     scale_for,
 )
-from .subject import TAIL, Output, Subject, subject_of, usual_range
+from .subject import TAIL, Subject, Which, ranked, subject_of, usual_range
 
 MOST_BARS = 12
 
 _WHISKERS: dict[str, Any] = {"fmt": "none", "color": "black", "linewidth": 1, "capsize": 2}
 
 
-def plot_sobol(source: Any, ax: Axes | None = None, *, output: Output = None) -> Axes:
+def plot_sobol(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
     """First-order and total indices of the leading inputs, with 95% intervals."""
     subject, ax = subject_of(source), axes_for(ax)
-    column = subject.column(output)
-    shown = subject.ranking(column)[:MOST_BARS]
+    figures, place = subject.number(output)
+    shown = ranked(figures.total[:, place])[:MOST_BARS]
     places = np.arange(len(shown))
     for kind, name, offset, colour in (
         ("first", "alone", -0.19, PALE_BLUE),
         ("total", "with interactions", 0.19, BLUE),
     ):
-        values = subject.indices(kind, column)[shown]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            ends = subject.part(column).sobol_interval(kind)[:, shown]
+        values = (figures.first if kind == "first" else figures.total)[shown, place]
+        ends = subject.intervals(kind, output)[:, shown]
         ax.barh(places + offset, values, 0.36, color=colour, label=name)
         ax.errorbar(values, places + offset, xerr=np.abs(ends - values), **_WHISKERS)
     ax.set_yticks(places, [label(subject.names[index]) for index in shown])
@@ -52,42 +50,42 @@ def plot_sobol(source: Any, ax: Axes | None = None, *, output: Output = None) ->
     return ax
 
 
-def plot_distribution(source: Any, ax: Axes | None = None, *, output: Output = None) -> Axes:
+def plot_distribution(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
     """The density of the surrogate's output, with its mean and its 5% and 95% points."""
     subject, ax = subject_of(source), axes_for(ax)
-    part = subject.part(output)
-    values = part._values(sample_points(subject.space, 2**16, 0))[:, 0]
-    lowest, low, high, highest = np.quantile(values, [TAIL, 0.05, 0.95, 1 - TAIL])
+    figures, place = subject.number(output)
+    values = subject.part(output)._values(sample_points(subject.space, 2**16, 0))[:, 0]
+    lowest, highest = np.quantile(values, [TAIL, 1 - TAIL])
+    low, high = (figures.percentile(level)[place] for level in (5, 95))
     margin = 0.05 * (highest - lowest) + 1e-12 * abs(highest) or 1
     edges = np.linspace(lowest - margin, highest + margin, min(80, 2 + len(values) // 20))
     density = np.histogram(values, edges)[0] / len(values) / np.diff(edges)
     ax.stairs(density, edges, fill=True, color=PALE_BLUE)
-    ax.axvline(part.mean, color=BLUE, label="mean")
+    ax.axvline(figures.mean[place], color=BLUE, label="mean")
     ax.axvline(low, color=GREY, linestyle="--", linewidth=1, label="5% and 95%")
     ax.axvline(high, color=GREY, linestyle="--", linewidth=1)
-    ax.set(xlabel=label(subject.output_names[subject.column(output)]), ylabel="density")
+    ax.set(xlabel=number_label(figures.output, place), ylabel="density")
     legend_above(ax)
-    return ax
+    return legible(ax)
 
 
-def plot_response(source: Any, ax: Axes | None = None, *, output: Output = None) -> Axes:
+def plot_response(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
     """The surrogate over its two leading inputs, with the others at their medians."""
     subject, ax = subject_of(source), axes_for(ax)
-    column, space = subject.column(output), subject.space
-    varying = [i for i in subject.ranking(column) if space.laws[i].max_degree > 0]
+    (figures, place), space = subject.number(output), subject.space
+    varying = [i for i in ranked(figures.total[:, place]) if space.laws[i].max_degree > 0]
     inputs = sorted(varying[:2]) or [0]
     grids = np.meshgrid(*(_line(space.laws[index]) for index in inputs), indexing="ij")
     z = np.repeat(space.quantiles(np.full((space.dimensions, 1), 0.5)), grids[0].size, axis=1)
     z[inputs] = [grid.ravel() for grid in grids]
-    part = subject.part(column)
-    values = part._values(z).reshape(grids[0].shape)
+    values = subject.part(output)._values(z).reshape(grids[0].shape)
     x = space.from_standard(z)[inputs].reshape(len(inputs), *values.shape)
-    name = label(subject.output_names[column])
+    name = number_label(figures.output, place)
     ax.set(xlabel=label(subject.names[inputs[0]]), xscale=scale_for(x[0].ravel()))
     if len(inputs) == 1:
-        _draw_curve(subject, ax, inputs[0], column, x[0], values)
+        _draw_curve(subject, ax, inputs[0], output, x[0], values)
         ax.set_ylabel(name)
-        return ax
+        return legible(ax)
     if any(space.laws[index].discrete for index in inputs):
         filled: Any = ax.pcolormesh(*x, values, shading="nearest", rasterized=True)
     else:
@@ -95,7 +93,7 @@ def plot_response(source: Any, ax: Axes | None = None, *, output: Output = None)
         filled.set_edgecolor("face")  # hides the seams between the bands
     ax.set(ylabel=label(subject.names[inputs[1]]), yscale=scale_for(x[1].ravel()))
     ax.figure.colorbar(filled, ax=ax, label=name)
-    return ax
+    return legible(ax)
 
 
 def _line(law: Law) -> FloatArray:
@@ -106,13 +104,13 @@ def _line(law: Law) -> FloatArray:
 
 
 def _draw_curve(
-    subject: Subject, ax: Axes, index: int, column: int, x: FloatArray, values: FloatArray
+    subject: Subject, ax: Axes, index: int, output: Which, x: FloatArray, values: FloatArray
 ) -> None:
     ax.plot(x, values, color=BLUE, label="surrogate")
-    if subject.contents is not None:
+    figures, place = subject.number(output)
+    if subject.contents and (results := subject.results(figures.output.name)) is not None:
         runs = subject.contents.runs
-        at = runs.points[:, index]
-        shown = (runs.states == State.DONE) & (at >= x.min()) & (at <= x.max())
-        results = runs.values.reshape(len(runs), -1)[shown, column]
-        ax.scatter(at[shown], results, marker_area(len(runs)), ORANGE, zorder=3, label="solver")
+        at = runs.points[runs.states == State.DONE, index]
+        shown, area = (at >= x.min()) & (at <= x.max()), marker_area(len(runs))
+        ax.scatter(at[shown], results[shown, place], area, ORANGE, zorder=3, label="solver")
     legend_above(ax)

@@ -8,22 +8,42 @@ from matplotlib.ticker import MaxNLocator
 from scipy.stats import rankdata
 
 from ..store import State
-from .drawing import BLUE, GREY, ORANGE, RED, axes_for, label, legend_above, marker_area, scale_for
-from .subject import Output, Subject, subject_of
+from .drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    axes_for,
+    label,
+    legend_above,
+    legible,
+    marker_area,
+    quantity,
+    scale_for,
+)
+from .subject import Subject, Which, subject_of
 
 _MOST_PAIRS = 5000
 _ROUNDING = 1e-32
+MOST_HISTORIES = 6
 
 
 def plot_error(study: Any, ax: Axes | None = None) -> Axes:
-    """The estimated error after each round, against the runs made."""
+    """The estimated error after each round, against the runs made: of the worst outputs."""
     contents, ax = subject_of(study).study, axes_for(ax)
-    fits = {fit.runs: fit.error for fit in (*contents.history, contents.fit) if fit}
-    runs, errors = np.array(list(fits)), np.maximum(list(fits.values()), _ROUNDING)
-    ax.plot(runs, errors, "o-", color=BLUE, markersize=4, label="estimated error")
+    fits = {fit.runs: fit for fit in (*contents.history, contents.fit) if fit}
+    runs, last = np.array(list(fits)), contents.fit.errors if contents.fit else {}
+    lines = {"estimated error": [fit.error for fit in fits.values()]}
+    if len(last) > 1:
+        worst = sorted(last, key=lambda name: -np.nan_to_num(last[name]))[:MOST_HISTORIES]
+        lines = {name: [fit.errors.get(name, np.nan) for fit in fits.values()] for name in worst}
+    errors = np.maximum(list(lines.values()), _ROUNDING)
+    for name, line, marker in zip(lines, errors, "osv^Dx", strict=False):
+        colour = BLUE if len(lines) == 1 else None
+        ax.plot(runs, line, marker=marker, color=colour, markersize=4, label=label(name))
     if tolerance := contents.goal.get("tolerance"):
         ax.axhline(tolerance, color=GREY, linestyle="--", label="tolerance")
-    if shown := [value for value in (*errors, tolerance) if value and np.isfinite(value)]:
+    if shown := [value for value in (*errors.ravel(), tolerance) if value and np.isfinite(value)]:
         ax.set_ylim(min(shown) / 4, 4 * max(shown))
         ax.set_yscale("log")
     ax.set(xlabel="finished runs", ylabel="mean squared error / variance")
@@ -33,13 +53,23 @@ def plot_error(study: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_validation(study: Any, ax: Axes | None = None, *, output: Output = None) -> Axes:
-    """Predictions against solver values that they did not use; by default, of all outputs."""
+def plot_validation(study: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
+    """Predictions against solver values that they did not use; by default, of all outputs.
+
+    A curve or a field is shown without its mean, which any fit gets right. Several outputs are
+    also divided by their standard deviations.
+    """
     subject, ax = subject_of(study), axes_for(ax)
-    columns = slice(None) if output is None else [subject.column(output)]
-    pairs = subject.held_out_pairs()
-    for (kind, pair), colour in zip(pairs.items(), (BLUE, ORANGE), strict=False):
-        actual, predicted = (values[:, columns].ravel() for values in pair)
+    chosen: list[Which] = [output] if output is not None else list(subject.layout.names)
+    kinds: dict[str, list[np.ndarray]] = {}
+    for which in chosen:
+        figures, places = subject.located(which)[0], subject.checked_places(which)
+        mean = figures.mean[places] if len(places) > 1 or len(chosen) > 1 else 0
+        spread = np.nanmax(figures.std[places], initial=0) or 1 if len(chosen) > 1 else 1
+        for kind, pair in subject.held_out_pairs(which).items():
+            kinds.setdefault(kind, []).append(((pair - mean) / spread).reshape(2, -1))
+    for (kind, pairs), colour in zip(kinds.items(), (BLUE, ORANGE), strict=False):
+        actual, predicted = np.hstack(pairs)
         shown = np.random.default_rng(0).permutation(len(actual))[:_MOST_PAIRS]
         style: Any = {
             "color": colour,
@@ -48,13 +78,14 @@ def plot_validation(study: Any, ax: Axes | None = None, *, output: Output = None
             "rasterized": len(shown) > 1000,
         }
         ax.scatter(actual[shown], predicted[shown], marker_area(len(shown)), label=kind, **style)
-    if pairs:
+    if kinds:
         middle = float(np.mean(ax.get_xlim()))
         ax.axline((middle, middle), slope=1, color=GREY, linewidth=1, zorder=0)
         legend_above(ax)
-    ax.set(xlabel="solver", ylabel="predicted")
-    ax.locator_params(nbins=6)
-    return ax
+    unit = figures.output.unit if len(chosen) == 1 else "std"
+    less = " less the mean" if np.ndim(mean) else ""
+    ax.set(xlabel=quantity(f"solver{less}", unit), ylabel=quantity(f"predicted{less}", unit))
+    return legible(ax)
 
 
 def plot_design(study: Any, ax: Axes | None = None) -> Axes:
@@ -82,7 +113,7 @@ def plot_design(study: Any, ax: Axes | None = None) -> Axes:
         ax.set_ylabel("run")
     if len(runs):
         legend_above(ax)
-    return ax
+    return legible(ax)
 
 
 def _telling_inputs(subject: Subject) -> list[int]:

@@ -1,6 +1,5 @@
 """What a report is about: a study at one moment, or a surrogate alone."""
 
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -9,27 +8,30 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Law, Space
-from ..errors import AccuracyWarning, unknown_choice
-from ..figures import default_names, pooled_indices
+from ..errors import gathered, unknown_choice
+from ..figures import OutputFigures, default_names, output_figures
 from ..fitting import Surrogate
+from ..outputs import Layout, OutputError
 from ..store import Contents, State
 from ..study import Study
 from ..study.failures import doubts
+from ..study.planner import stored_surrogate
 
-Output: TypeAlias = int | str | None
+Which: TypeAlias = int | str | None  # an output's name, or a number's name or flattened place
 
-MOST_SEPARATE_OUTPUTS = 6  # more than these are shown as one field
+_MOST_CHECKED = 40  # places of a curve or a field
 TAIL = 0.002  # the probability that a plot may leave out at each end
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
     names: list[str]
-    output_names: list[str]
     fit: Surrogate | None
     contents: Contents | None = None
     running: bool = False
     doubts: list[str] = field(default_factory=list)
+    _parts: dict[tuple[str, int], Surrogate] = field(default_factory=dict)
+    _intervals: dict[tuple[str, Surrogate], FloatArray] = field(default_factory=dict)
 
     @property
     def surrogate(self) -> Surrogate:
@@ -48,63 +50,124 @@ class Subject:
         return self.surrogate._basis.space
 
     @property
-    def is_field(self) -> bool:
-        return len(self.output_names) > MOST_SEPARATE_OUTPUTS
+    def layout(self) -> Layout:
+        return self.surrogate._layout
 
     @cached_property
-    def stds(self) -> FloatArray:
-        return np.ravel(self.surrogate.std)
+    def figures(self) -> list[OutputFigures]:
+        """Accurate ones, of each output."""
+        arrays = self.contents.surrogate if self.contents else {}
+        if not arrays.get("settled"):
+            with gathered() as messages:
+                arrays = self.surrogate._figures(final=True)
+            self.doubts.extend(each for each in messages if each not in self.doubts)
+        return output_figures(arrays, self.layout, self.names)
 
-    def column(self, output: Output) -> int:
-        """The place of an output among the flattened ones; by default, the most varying."""
-        if output is None:
-            return int(np.argmax(self.stds))
-        if isinstance(output, str) and output in self.output_names:
-            return self.output_names.index(output)
-        count = len(self.output_names)
-        if isinstance(output, int | np.integer) and -count <= output < count:
-            return int(output) % count
-        raise ValueError(unknown_choice("output", output, self.output_names[:20]))
+    @cached_property
+    def titles(self) -> list[str]:
+        """One for each number of the result."""
+        return self.layout.columns([])
 
-    def part(self, output: Output) -> Surrogate:
-        """The surrogate of one output."""
-        return self.surrogate._output(self.column(output))
+    def located(self, which: Which) -> tuple[OutputFigures, int | None]:
+        """An output, and the place in it if one is meant. By default, the most varying output."""
+        if which is None:
+            return max(self.figures, key=lambda each: np.nan_to_num(each.std).max()), None
+        if which in self.layout.names:
+            return self.figures[self.layout.names.index(which)], None
+        column, count = (
+            self.titles.index(which) if which in self.titles else which,
+            len(self.titles),
+        )
+        if not isinstance(column, int | np.integer) or not -count <= column < count:
+            raise ValueError(unknown_choice("output", which, self.layout.names[:20]))
+        own = (range(count)[places] for places in self.layout.places)
+        place, columns = next((k, c) for k, c in enumerate(own) if int(column) % count in c)
+        return self.figures[place], columns.index(int(column) % count)
 
-    def indices(self, kind: str, output: Output = None) -> FloatArray:
-        """The Sobol indices of one output; by default, of all together."""
-        each = self.surrogate._sobol(kind).reshape(len(self.names), -1)
-        return pooled_indices(each, self.stds) if output is None else each[:, self.column(output)]
+    def number(self, which: Which) -> tuple[OutputFigures, int]:
+        """The same, but of a curve or a field, by default where it varies most."""
+        figures, place = self.located(which)
+        return figures, int(np.nan_to_num(figures.std).argmax()) if place is None else place
 
-    def ranking(self, output: Output = None) -> IntArray:
-        """The inputs, those that matter most first."""
+    def part(self, which: Which) -> Surrogate:
+        """The surrogate of one number."""
+        figures, place = self.number(which)
+        key = figures.output.name, place
+        if key not in self._parts:
+            self._parts[key] = self.surrogate[key[0]][place]
+        return self._parts[key]
+
+    def intervals(self, kind: str, which: Which) -> FloatArray:
+        """Of one number's Sobol indices."""
+        key = kind, self.part(which)
+        if key not in self._intervals:
+            with gathered():  # the findings say the same
+                self._intervals[key] = key[1].sobol_interval(kind)
+        return self._intervals[key]
+
+    def ranking(self, which: Which = None) -> IntArray:
+        """The inputs, those that matter most first: to one number, or to the outputs on average."""
         if self.fit is None:
             return np.arange(len(self.names))
-        return np.argsort(-np.nan_to_num(self.indices("total", output)).round(9), kind="stable")
+        if which is None:
+            return ranked(np.sum([np.nan_to_num(each.pooled[1]) for each in self.figures], axis=0))
+        figures, place = self.number(which)
+        return ranked(figures.total[:, place])
 
-    def held_out_pairs(self) -> dict[str, tuple[FloatArray, FloatArray]]:
-        """Solver values, and predictions made without them, each (runs, outputs), by kind.
+    def results(self, name: str) -> FloatArray | None:
+        """Of one output, as (finished runs, places); None if they are not what was fitted."""
+        try:
+            table = self.study.table
+        except OutputError:
+            return None
+        if table is None or (table.layout.names, table.layout.shape) != (
+            self.layout.names,
+            self.layout.shape,
+        ):
+            return None
+        return table.values[self.layout.names.index(name)].reshape(len(table), -1)
+
+    def held_out_pairs(self, which: Which) -> dict[str, FloatArray]:
+        """Solver values, and predictions made without them, as (2, runs, places), by kind.
 
         Runs in the far tails of the inputs are left out: they count for next to nothing in the
         fit, so their misses would only hide all the others.
         """
-        runs, scatter, fit = self.study.runs, self.surrogate._scatter, self.study.fit
-        done = runs.ids(State.DONE)
-        values = runs.values.reshape(len(runs), -1)
-        assessed = done[: fit.runs if fit else 0]
-        fitted = assessed[~runs.held_out[assessed]]
-        pairs: dict[str, tuple[FloatArray, FloatArray]] = {}
-        if scatter is not None and len(scatter.residuals) == len(fitted):
-            usual = self._usual(runs.points[fitted].T)
-            actual = values[fitted[usual]]
-            pairs["each run, left out"] = actual, actual - scatter.residuals[usual]
-        unseen = np.setdiff1d(done, fitted)
-        unseen = unseen[self._usual(runs.points[unseen].T)]
-        if len(unseen) and self.can_evaluate:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AccuracyWarning)
-                predicted = self.surrogate(*runs.points[unseen].T).reshape(-1, len(unseen)).T
-            pairs["runs that the fit never saw"] = values[unseen], predicted
-        return pairs
+        (figures, _), runs, fit = self.located(which), self.study.runs, self.study.fit
+        if fit is None or (results := self.results(figures.output.name)) is None:
+            return {}
+        done, places = runs.ids(State.DONE), self.checked_places(which)
+        is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.held_out[done]
+        fitted, x, usual = np.flatnonzero(is_fitted), runs.points[done].T, self.usual_runs
+        actual, (left_out, unseen) = (
+            results[:, places],
+            np.full((2, len(done), len(places)), np.nan),
+        )
+        for column, place in enumerate(places.tolist()):
+            part = self.surrogate[figures.output.name][place]
+            if (scatter := part._scatter) is not None:
+                rows = fitted if scatter.rows is None else fitted[scatter.rows]
+                if len(rows) == len(scatter.residuals):
+                    left_out[rows, column] = actual[rows, column] - scatter.residuals[:, 0]
+            if self.can_evaluate and not is_fitted.all():
+                unseen[~is_fitted, column] = part._values(self.space.to_standard(x[:, ~is_fitted]))[
+                    :, 0
+                ]
+        kinds = {"each run, left out": left_out, "runs that the fit never saw": unseen}
+        shown = {kind: usual & np.isfinite(each).any(axis=1) for kind, each in kinds.items()}
+        return {k: np.array([actual[s], kinds[k][s]]) for k, s in shown.items() if s.any()}
+
+    def checked_places(self, which: Which) -> IntArray:
+        figures, place = self.located(which)
+        size = figures.output.size
+        return np.unique(
+            np.linspace(0, size - 1, _MOST_CHECKED).astype(int) if place is None else place
+        )
+
+    @cached_property
+    def usual_runs(self) -> BoolArray:
+        runs = self.study.runs
+        return self._usual(runs.points[runs.states == State.DONE].T)
 
     def _usual(self, x: FloatArray) -> BoolArray:
         if not self.can_evaluate or not x.size:
@@ -115,6 +178,10 @@ class Subject:
     @property
     def can_evaluate(self) -> bool:
         return all(getattr(each, "dist", each) is not None for each in self.space.couplings)
+
+
+def ranked(indices: FloatArray) -> IntArray:
+    return np.argsort(-np.nan_to_num(indices).round(9), kind="stable")
 
 
 def usual_range(law: Law) -> tuple[float, float]:
@@ -131,15 +198,17 @@ def subject_of(source: Any) -> Subject:
     if isinstance(source, Subject):
         return source
     if isinstance(source, Surrogate):
-        outputs = ["_".join(["y", *map(str, index)]) for index in np.ndindex(source.shape)]
-        return Subject(default_names(source._basis.space.dimensions), outputs, source)
+        names = source._input_names or default_names(source._basis.space.dimensions)
+        return Subject(list(names), source)
     if not isinstance(source, Study):
         raise TypeError(
             f"Got a {type(source).__name__}, but a Study or a Surrogate is needed. "
             "Study.open(path) reads a store."
         )
     running = source.running
-    contents = source._fitted() or source._store.read()
-    fit = Surrogate._from_arrays(contents.surrogate, source._dist) if contents.fit else None
-    names = contents.settings.names
-    return Subject(names, contents.output_names, fit, contents, running, doubts(contents))
+    try:
+        contents = source._fitted() or source._store.read()
+    except OutputError:  # the reason why it stopped tells of that
+        contents = source._store.read()
+    fit = stored_surrogate(contents, source._dist) if contents.fit else None
+    return Subject(contents.settings.names, fit, contents, running, doubts(contents))

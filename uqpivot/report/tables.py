@@ -1,6 +1,5 @@
 """The report's tables, as rows of text."""
 
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -9,9 +8,9 @@ from chaospy import Distribution
 
 from ..basis import rebuild
 from ..basis.structure import parts
-from ..errors import AccuracyWarning
+from ..figures import OutputFigures
 from ..store import State
-from .subject import Subject
+from .subject import Subject, ranked
 
 _MOST_CAUSES = 10
 _LONGEST_ERROR = 4000
@@ -51,20 +50,23 @@ def input_table(subject: Subject) -> ReportTable:
     return ReportTable("Inputs", ["Input", "Distribution", "Range of the runs"], rows)
 
 
-def index_tables(subject: Subject) -> list[ReportTable]:
-    if subject.fit is None or len(subject.names) == 1:
-        return []
-    if subject.is_field:
-        first, total = subject.indices("first"), subject.indices("total")
-        rows = [[subject.names[i], f"{first[i]:.4f}", f"{total[i]:.4f}"] for i in subject.ranking()]
-        tables = [
-            ReportTable("Sobol indices of all outputs together", ["Input", "First", "Total"], rows)
-        ]
-        return tables if np.isfinite(total).all() else []
-    columns = range(len(subject.output_names))
-    return [
-        _index_table(subject, c) for c in columns if np.isfinite(subject.indices("total", c)[0])
-    ]
+def index_table(subject: Subject, figures: OutputFigures) -> ReportTable | None:
+    (first, total), name = figures.pooled, figures.output.name
+    if len(subject.names) == 1 or not np.isfinite(total).all():
+        return None
+    columns = {"First": [f"{value:.4f}" for value in first], "Total": [f"{v:.4f}" for v in total]}
+    title, heading, cells = f"Sobol indices of {name}", ["Input"], []
+    for kind, column in columns.items():
+        heading.append(kind)
+        cells.append(column)
+        if figures.output.size == 1:
+            ends = subject.intervals(kind.lower(), name).T
+            heading.append("95% interval")
+            cells.append(["unknown" if np.isnan(a) else f"{a:.4f} to {b:.4f}" for a, b in ends])
+    rows = [[subject.names[i], *(each[i] for each in cells)] for i in ranked(total)]
+    return ReportTable(
+        title + ", all its values together" * (figures.output.size > 1), heading, rows
+    )
 
 
 def causes(subject: Subject) -> tuple[list[Cause], int]:
@@ -83,19 +85,6 @@ def causes(subject: Subject) -> tuple[list[Cause], int]:
             Cause(error.partition("\n")[0][:300], len(ids), example, error[-_LONGEST_ERROR:])
         )
     return found, sum(map(len, ordered[_MOST_CAUSES:]))
-
-
-def _index_table(subject: Subject, column: int) -> ReportTable:
-    cells = []
-    for kind in ("first", "total"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            ends = subject.part(column).sobol_interval(kind).T
-        cells.append([f"{value:.4f}" for value in subject.indices(kind, column)])
-        cells.append(["unknown" if np.isnan(a) else f"{a:.4f} to {b:.4f}" for a, b in ends])
-    rows = [[subject.names[i], *(each[i] for each in cells)] for i in subject.ranking(column)]
-    heading = ["Input", "First", "95% interval", "Total", "95% interval"]
-    return ReportTable(f"Sobol indices of {subject.output_names[column]}", heading, rows)
 
 
 def _span(values: np.ndarray) -> str:

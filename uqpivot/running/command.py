@@ -15,11 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray
 from ..errors import warn
 from .folders import RunFolder
-from .jobs import Job, Outcome, RunError, allow_for_shutdown, checked, ending, failure, overdue
-from .results import Result, is_inside
+from .jobs import Job, Outcome, RunError, allow_for_shutdown, ending, failure, outcome_of, overdue
+from .results import Result, check_names, is_inside, read_results
 from .templates import Template, Value
 
 _SCRIPTS = {".py", ".sh", ".jl", ".r", ".m", ".pl", ".rb", ".js", ".lua", ".tcl"}
@@ -31,8 +30,8 @@ class Command:
 
     `arguments` is a list such as ``["./solver", "deck.in", "--speed={{speed}}"]``, or with
     `shell` one string. `templates` maps each file to be written to its template, and `files` are
-    copied as they are. `result` says where the program leaves its answer; several give a vector.
-    Relative paths start from `base`.
+    copied as they are. `result` says where the program leaves its answer. Several with names are
+    named outputs, and several numbers without names are a vector. Relative paths start from `base`.
     """
 
     def __init__(
@@ -50,6 +49,7 @@ class Command:
             raise OSError("External programs need Linux or macOS. On Windows, use WSL.")
         self.base, self.shell = Path(base).resolve(), shell
         self.results = [result] if isinstance(result, Result) else list(result)
+        check_names(self.results)
         self.environment = dict(environment or {})
         self.files = [self._existing(file, "file") for file in files]
         self.sources = {
@@ -64,6 +64,7 @@ class Command:
         decks = [(target, path.read_bytes()) for target, path in sorted(self.sources.items())]
         digest = hashlib.sha256(repr((decks, self.results)).encode()).hexdigest()[:8]
         self.description = f"{arguments!r} (templates and results {digest})"
+        self.name = arguments if isinstance(arguments, str) else " ".join(map(str, arguments))
 
     def bind(
         self, names: Sequence[str], integer: Sequence[bool], folder: Path, study: str
@@ -180,7 +181,8 @@ class BoundCommand:
         if order is None or order["fingerprint"] != fingerprint or not (end := folder.ending()):
             return None
         outcome = self._judge(job, folder, end, order["timeout"])
-        return outcome if order["attempt"] == job.attempt or not outcome.error else None
+        is_whole = not outcome.error and not outcome.remarks
+        return outcome if order["attempt"] == job.attempt or is_whole else None
 
     def _prepare(self, folder: RunFolder, texts: dict[str, bytes]) -> None:
         folder.renew()
@@ -200,7 +202,11 @@ class BoundCommand:
         words = folder.last_words() if end["status"] else ""
         if end["status"] == 0:
             try:
-                return Outcome(job.id, self._read(folder.path), "", end["seconds"])
+                result, unread = read_results(self.command.results, folder.path)
+                outcome = outcome_of(job, result, end["seconds"], unread)
+                if not outcome.error:
+                    return outcome
+                cause, words = outcome.error, folder.last_words()
             except (OSError, RunError, ValueError) as error:
                 cause, words = str(error), folder.last_words()
         elif "problem" in end:
@@ -211,7 +217,3 @@ class BoundCommand:
             last_line = words.rpartition("\n")[2][:200]
             cause = f"The program {ending(end['status'])}" + (f": {last_line}" if words else ".")
         return failure(job, f"{cause}\nSee {folder.path}\n{words}".rstrip(), end["seconds"])
-
-    def _read(self, folder: Path) -> FloatArray:
-        parts = [checked(result.read(folder)) for result in self.command.results]
-        return parts[0] if len(parts) == 1 else np.concatenate([part.ravel() for part in parts])

@@ -1,16 +1,17 @@
 """One attempt at one run, and what came of it."""
 
-import reprlib
 import signal
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..arrays import FloatArray
+from ..outputs import OutputError, RunResult, read_result
+from ..outputs.values import has_numbers
 
 Function: TypeAlias = Callable[[FloatArray], Any]
 
@@ -27,12 +28,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A finite value, or else an error whose first line says what went wrong."""
+    """A result with some numbers in it, or else an error whose first line says what went wrong."""
 
     id: int
-    value: FloatArray | None
+    value: RunResult | None
     error: str
     seconds: float
+    remarks: tuple[str, ...] = ()  # for the user, at once
+    unusable: bool = False  # the result is of a kind that no point would mend
 
 
 class RunError(Exception):
@@ -43,33 +46,32 @@ def evaluate(solver: Function, job: Job) -> Outcome:
     """Call the solver in this process."""
     start = time.perf_counter()
     try:
-        value = checked(solver(job.point.copy()))
+        result = solver(job.point.copy())
+        return outcome_of(job, result, time.perf_counter() - start)
     except (Exception, SystemExit) as error:
         return failure(job, explain(error), time.perf_counter() - start)
-    return Outcome(job.id, value, "", time.perf_counter() - start)
+
+
+def outcome_of(job: Job, result: Any, seconds: float, remarks: Sequence[str] = ()) -> Outcome:
+    left_out: list[str] = []
+    try:
+        value = read_result(result, left_out)
+    except OutputError as error:
+        if result is None:  # some solvers say so that this point failed
+            return Outcome(job.id, None, str(error), seconds, (f"{error} Is a return missing?",))
+        return Outcome(job.id, None, str(error), seconds, unusable=True)
+    if not has_numbers(value):
+        if isinstance(value, np.ndarray) and value.size == 1:
+            return failure(job, f"The result is {value.item()}.", seconds)
+        return failure(job, "The result has nothing but NaN and inf.", seconds)
+    notes = [f"The solver's entry {name!r} holds no numbers, and is left out." for name in left_out]
+    return Outcome(job.id, value, "", seconds, (*remarks, *notes))
 
 
 def failure(job: Job, error: str, seconds: float) -> Outcome:
     if len(error) > _LONGEST_ERROR:
         error = f"{error[: _LONGEST_ERROR // 2]}\n[...]\n{error[-_LONGEST_ERROR // 2 :]}"
     return Outcome(job.id, None, error, seconds)
-
-
-def checked(result: Any) -> FloatArray:
-    """A solver's result as an array of its own, if it is made of finite real numbers."""
-    try:
-        value = np.asarray(np.ma.filled(result, np.nan) if np.ma.is_masked(result) else result)
-        if result is None or value.size == 0 or value.dtype.kind not in "biufO":
-            raise TypeError
-        value = value.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        raise RunError(
-            f"The solver returned {reprlib.repr(result)}, not a real number or an array of them."
-        ) from None
-    if bad := np.count_nonzero(~np.isfinite(value)):
-        what = f"is {value.item()}" if value.size == 1 else f"has NaN or inf in {bad} of its values"
-        raise RunError(f"The result {what}.")
-    return value
 
 
 def explain(error: BaseException) -> str:

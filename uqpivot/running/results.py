@@ -2,8 +2,9 @@
 
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,29 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import unknown_choice
+from ..outputs import Mesh, Value
+from ..outputs.declarations import plain_names
+from ..outputs.meshes import READ_SUFFIXES, fields_of, read_mesh_file
+from ..outputs.values import pieces
 from .logs import Log
 from .supervisor import STANDARD_OUTPUT
 from .tables import read_table
 from .text import decode, read_number, tidy
 
-_FORMATS = ("text", "csv", "json", "hdf5")
+_FORMATS = ("text", "csv", "json", "hdf5", "mesh")
 _SUFFIXES = {".csv": "csv", ".tsv": "csv", ".json": "json", ".h5": "hdf5", ".hdf5": "hdf5"}
+_SUFFIXES |= dict.fromkeys(READ_SUFFIXES, "mesh")
 
 
 @dataclass(frozen=True)
 class Result:
     """A number or an array in a file of the run's folder, by default its standard output.
 
-    `key` is a label in text, a column in CSV, a dotted path in JSON or a dataset in HDF5.
+    `key` is a label in text, a column in CSV, a dotted path in JSON, a dataset in HDF5 or an array
+    in a mesh file.
     `pattern` is a regular expression for text, whose groups in the last match are the numbers.
     `row` picks one entry along the first axis, -1 the last. `format` follows the file's suffix.
+    `name` makes it a named output, and `positions` is the key of a curve's own steps.
     """
 
     file: str = STANDARD_OUTPUT
@@ -35,6 +43,9 @@ class Result:
     row: int | None = None
     format: str | None = None
     decimal: str | None = None
+    # Not in the repr, by which a study tells whether its solver has changed.
+    name: str | None = field(default=None, repr=False)
+    positions: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.format not in (None, *_FORMATS):
@@ -48,16 +59,27 @@ class Result:
             )
         if self.pattern is not None:
             self._check_pattern(self.pattern)
+        if self.positions is not None and (self.row is not None or self._format == "mesh"):
+            raise ValueError(
+                "positions is for a whole curve, and goes with neither row nor a mesh."
+            )
 
-    def read(self, folder: Path) -> FloatArray:
+    def read(self, folder: Path) -> Any:
+        """An array, or for a curve, a field or several named outputs, what a solver returns."""
         path = folder / self.file
         if not path.is_file():
             raise ValueError(f"The program left no file {self.file}.")
+        if self._format == "mesh":
+            return self._from_mesh(path)
+        if self.positions is not None:
+            return self._curve(folder)
         if self._format == "hdf5":
-            value = self._from_hdf5(path)
+            value: Any = self._from_hdf5(path)
         else:
             readers = {"text": self._from_text, "csv": self._from_table, "json": self._from_json}
             value = readers[self._format](decode(path.read_bytes(), self.file))
+        if isinstance(value, dict):
+            return value
         if self.row is not None:
             value = np.atleast_1d(value)
             if not -len(value) <= self.row < len(value):
@@ -79,6 +101,28 @@ class Result:
                 f"The pattern {pattern!r} is no regular expression: {error}."
             ) from None
 
+    def _curve(self, folder: Path) -> Value:
+        values = replace(self, positions=None).read(folder)
+        steps = replace(self, positions=None, pattern=None, key=self.positions).read(folder)
+        if np.ndim(values) != 1 or np.shape(steps) != np.shape(values):
+            raise ValueError(
+                f"{self.file} has positions of shape {np.shape(steps)} and values of shape "
+                f"{np.shape(values)}, where a curve has one value at each position."
+            )
+        return Value(values, np.asarray(steps, dtype=float))
+
+    def _from_mesh(self, path: Path) -> Value | dict[str, Value]:
+        given = read_mesh_file(path)
+        mesh, arrays = Mesh.of(given), fields_of(given)
+        fields = {key: Value(values, None, mesh, on) for key, (values, on) in arrays.items()}
+        if not fields:
+            raise ValueError(f"{self.file} has a mesh, but no values on it.")
+        if self.key is None:
+            return next(iter(fields.values())) if self.name and len(fields) == 1 else fields
+        if self.key not in fields:
+            raise ValueError(f"{self.file}: {unknown_choice('array', self.key, fields)}")
+        return fields[self.key]
+
     def _from_text(self, text: str) -> FloatArray:
         return Log(text, self.file, self.decimal).numbers(self.key, self.pattern)
 
@@ -91,7 +135,7 @@ class Result:
         columns = [table.find(self.key)] if self.key else list(range(len(table.header)))
         return table.numbers([column for column in columns if column is not None])
 
-    def _from_json(self, text: str) -> FloatArray:
+    def _from_json(self, text: str) -> FloatArray | dict[str, Any]:
         try:
             item = json.loads(text, object_pairs_hook=_without_repeats)
         except ValueError as error:
@@ -99,10 +143,10 @@ class Result:
         whole = isinstance(item, dict) and self.key in item
         for step in [] if self.key is None else [self.key] if whole else self.key.split("."):
             item = self._descend(item, step)
-        if isinstance(item, dict):
-            if len(item) != 1:
-                raise ValueError(f"{self.file} has the keys {', '.join(item)}. Name one as key.")
+        if isinstance(item, dict) and len(item) == 1:
             (item,) = item.values()
+        if isinstance(item, dict) and item and self.row is None:
+            return json_outputs(item)
         try:
             return np.array(_json_numbers(item), dtype=float)
         except (TypeError, ValueError) as error:
@@ -131,6 +175,47 @@ class Result:
             if not isinstance(dataset, h5py.Dataset):
                 raise ValueError(f"{self.file}: {unknown_choice('dataset', self.key, names)}")
             return np.asarray(dataset[()])
+
+
+def check_names(results: Sequence[Result]) -> None:
+    names = plain_names("the results' names", [each.name for each in results if each.name])
+    if names and len(set(names)) < len(results):
+        raise ValueError(
+            f"There are {len(results)} results, with the names {', '.join(names)}. Give each a "
+            "name of its own, or none."
+        )
+
+
+def read_results(results: Sequence[Result], folder: Path) -> tuple[Any, list[str]]:
+    """What a solver would return, and why named outputs are missing from it."""
+    if results[0].name is None:
+        parts = [each.read(folder) for each in results]
+        if len(parts) == 1:
+            return parts[0], []
+        for result, part in zip(results, parts, strict=True):
+            if isinstance(part, dict):
+                raise ValueError(f"{result.file} has the keys {', '.join(part)}. Name one as key.")
+        return pieces(parts), []
+    found, causes = dict[Any, Any](), {}
+    for each in results:
+        try:
+            found[each.name] = each.read(folder)
+        except ValueError as error:
+            found[each.name], causes[each.name] = None, error
+    if len(causes) == len(results):
+        raise next(iter(causes.values()))
+    advice = "The run's other outputs are used. Retrying the failed runs reads its files again."
+    return found, [f"{name} is missing from a run. {why} {advice}" for name, why in causes.items()]
+
+
+def json_outputs(item: Any) -> Any:
+    """Numbers that are written as text become numbers, and other text stays."""
+    if isinstance(item, dict):
+        return {key: json_outputs(entry) for key, entry in item.items()}
+    try:
+        return _json_numbers(item)
+    except ValueError:
+        return item
 
 
 def is_inside(relative: str) -> bool:

@@ -11,6 +11,8 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import unknown_choice
+from ..outputs import RunResult
+from ..outputs.values import pieces
 from .command import Command
 from .jobs import RunError
 
@@ -82,7 +84,8 @@ def _execute(path: Path, name: str) -> None:
 class UMBridge:
     """A model served over UM-Bridge, as a solver.
 
-    The study's inputs fill the model's input vectors in order, and its outputs are joined into one.
+    The study's inputs fill the model's input vectors in order. A call joins its output vectors into
+    one, and in a study each is an output of its own.
     `name` may be left out if the server has one model.
     """
 
@@ -109,14 +112,32 @@ class UMBridge:
         self._sizes = self._model.get_input_sizes(self._config)
 
     def __call__(self, point: FloatArray) -> FloatArray:
+        return np.squeeze(np.concatenate(self._vectors(point)))
+
+    def _outputs(self, point: FloatArray) -> RunResult:
+        parts = [np.squeeze(np.array(each, dtype=float)) for each in self._vectors(point)]
+        return parts[0] if len(parts) == 1 else pieces(parts)
+
+    def _vectors(self, point: FloatArray) -> list[list[float]]:
         if len(point) != sum(self._sizes):
             raise RunError(
                 f"The model takes {sum(self._sizes)} inputs; the study has {len(point)}."
             )
         vectors = [part.tolist() for part in np.split(point, np.cumsum(self._sizes)[:-1])]
-        return np.squeeze(np.concatenate(self._model(vectors, self._config)))
+        return self._model(vectors, self._config)
 
 
 def description_of(solver: object) -> str | None:
     """Words that change when a solver's settings do. Of a Python function, that cannot be told."""
     return solver.description if isinstance(solver, Command | NamedFunction | UMBridge) else None
+
+
+def name_of(solver: object) -> str:
+    """For the reader of a report."""
+    if isinstance(solver, Command):
+        return solver.name
+    if description := description_of(solver):
+        return description
+    function = getattr(solver, "func", solver)  # of a functools.partial
+    name = getattr(function, "__name__", type(function).__name__)
+    return "a Python function" if name == "<lambda>" else f"{name} (Python)"

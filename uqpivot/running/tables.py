@@ -16,7 +16,7 @@ from .text import decimal_marks, fold, is_number, read_number, tidy
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_ROWS = 200
 _END = "<end>"  # An open quote swallows the rows after it, and this mark with them.
-_UNIT = re.compile(r"\s*(\[[^\]\d][^\]]*\]|\([^)]*\))\s*$")
+_UNIT = re.compile(r"\s*(\[(?![\d,\s]*\])[^\]]*\]|\([^)]*\))\s*$")
 _RULE = re.compile(r"[-=:+_\s]*")
 # How people and spreadsheets say that a run has no value.
 _NO_VALUE = re.compile(
@@ -39,7 +39,7 @@ class Table:
     def find(self, name: str, others: Iterable[str] = ()) -> int | None:
         """The column of this name. Case, spacing and a unit count only if they must."""
         taken = set(others) - {name}
-        for form in (str, fold, _bare):
+        for form in (str, fold, bare):
             found = [
                 column
                 for column, title in enumerate(self.header)
@@ -126,12 +126,12 @@ def read_table(text: str, source: str, names: Sequence[str], decimal: str | None
 
 
 def _find_header(text: str, source: str, names: Sequence[str]) -> tuple[str, int, list[str]]:
-    wanted = {_bare(name) for name in names}
+    wanted = {bare(name) for name in names}
     best: tuple[tuple[int, bool, int], str, int, list[str]] | None = None
     for separator in _SEPARATORS:
         for line, row in islice(_rows(text, separator), _HEADER_ROWS):
             row = _uncommented(row, separator, wanted)
-            matches = len(wanted & {_bare(cell) for cell in row})
+            matches = len(wanted & {bare(cell) for cell in row})
             if matches or not (wanted or any(map(is_number, row))):
                 score = (matches, separator != " " and len(row) > 1, sum(map(bool, row)))
                 if best is None or score > best[0]:
@@ -161,7 +161,7 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _uncommented(row: list[str], separator: str, wanted: set[str]) -> list[str]:
     """A header as numpy's savetxt writes it."""
-    if not row[0].startswith(("#", "%")) or _bare(row[0]) in wanted:
+    if not row[0].startswith(("#", "%")) or bare(row[0]) in wanted:
         return row
     first = row[0].lstrip("#% ")
     return row[1:] if separator == " " and not first else [first, *row[1:]]
@@ -178,5 +178,6 @@ def _has_value(cell: str) -> bool:
     )
 
 
-def _bare(title: str) -> str:
+def bare(title: str) -> str:
+    """A column's title without its unit, its case and its spacing."""
     return fold(_UNIT.sub("", title) or title)

@@ -7,16 +7,16 @@ For an expansion s = sum of c_k phi_k, with orthonormal phi_k and phi_0 = 1:
 Those of any other predictor are sampled, with a polynomial fit to the same runs as a control.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import FloatArray, Seed, real_array
+from ..arrays import BoolArray, FloatArray, Seed, real_array
 from ..basis import Basis
-from ..errors import warn
+from ..errors import input_name, warn, with_names
 from ..predictor import Predictor
 from . import quantiles, sobol
 from .estimates import Column, Estimates
@@ -37,6 +37,8 @@ class Statistics:
     a fit to the same runs with `polynomial_error`, and `error` and `scatter` are the predictor's.
     `findings` are sentences about the output, with {0}, {1} and so on for the inputs' names.
     """
+
+    _input_names: Sequence[str] = ()
 
     def __init__(
         self,
@@ -77,13 +79,9 @@ class Statistics:
     @property
     def covariance(self) -> Any:
         """Between every two outputs: the output's shape, twice."""
-        if (outputs := self._flat.shape[1]) ** 2 > _MOST_COVARIANCES:
-            raise ValueError(
-                f"The covariance of {outputs} outputs is too large; the limit is "
-                f"{int(_MOST_COVARIANCES**0.5)}. Fit the outputs that you need on their own."
-            )
+        self._check_covariance()
         if self._estimates:
-            correlation = self._estimates.correlation() if outputs > 1 else 1
+            correlation = self._estimates.correlation() if self._flat.shape[1] > 1 else 1
             covariance = correlation * np.outer(self.std, self.std)
         else:
             covariance = self._moments[1].T @ self._moments[1]
@@ -101,7 +99,7 @@ class Statistics:
 
     @property
     def output_error(self) -> Any:
-        """The relative error of each output on its own; `error` pools them by variance."""
+        """The relative error of each number of the result, on its own."""
         return self._shaped(self._output_errors.copy())
 
     def percentile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
@@ -117,9 +115,7 @@ class Statistics:
         rng
             Scrambles the points. With the default, every call gives the same result.
         """
-        levels = real_array(q, "q")
-        if not np.all((levels >= 0) & (levels <= 100)):
-            raise ValueError(f"`q` is {levels}, but percentiles lie from 0 to 100.")
+        levels = self._levels(q)
         check_size(self._basis.space, 1 if size is None else size)
         if self._estimates:
             return self._shaped(quantiles.percentiles(self._estimates.integrand, levels, size, rng))
@@ -133,18 +129,7 @@ class Statistics:
         `threshold` broadcasts against the output's shape, so leading axes give several at once.
         `size` and `rng` are as in `percentile`.
         """
-        given = real_array(threshold, "threshold")
-        try:
-            shape = np.broadcast_shapes(given.shape, self.shape)
-            levels = np.broadcast_to(given, shape).reshape(-1, self._flat.shape[1])
-            fitting = shape[len(shape) - len(self.shape) :] == self.shape
-        except ValueError:
-            fitting = False
-        if not fitting or np.isnan(given).any():
-            raise ValueError(
-                f"`threshold` has shape {given.shape}, but must be numbers that broadcast against "
-                f"the output's shape {self.shape}. Give several as a column: thresholds[:, None]."
-            )
+        levels, shape = self._thresholds(threshold)
         check_size(self._basis.space, 1 if size is None else size)
 
         def count(values: FloatArray, outputs: slice) -> FloatArray:
@@ -158,11 +143,7 @@ class Statistics:
             z = sample_points(self._basis.space, size or DEFAULT_SIZE, rng)
             counts, points = summarise(self._basis, self._flat, z, count), z.shape[1]
             found = counts / points
-        if np.any((counts > 0) & (counts < _FEW_EXCEEDANCES)) or not counts.any():
-            warn(
-                f"Fewer than {_FEW_EXCEEDANCES} of {points} points exceed the threshold, and "
-                "so small a probability is only roughly known. Raise `size`."
-            )
+        warn_of_few_exceedances(counts, points)
         return found.reshape(shape)[()]
 
     @property
@@ -218,9 +199,38 @@ class Statistics:
             ends[:, :: self._basis.space.dimensions + 1] = 0
         return np.where(np.isnan(estimate), np.nan, ends.reshape(2, *estimate.shape))
 
+    def _levels(self, q: ArrayLike) -> FloatArray:
+        levels = real_array(q, "q")
+        if not np.all((levels >= 0) & (levels <= 100)):
+            raise ValueError(f"`q` is {levels}, but percentiles lie from 0 to 100.")
+        return levels
+
+    def _thresholds(self, threshold: ArrayLike) -> tuple[FloatArray, tuple[int, ...]]:
+        """As (levels, outputs), and the shape of the answer."""
+        given = real_array(threshold, "threshold")
+        try:
+            shape = np.broadcast_shapes(given.shape, self.shape)
+            levels = np.broadcast_to(given, shape).reshape(-1, self._flat.shape[1])
+            fitting = shape[len(shape) - len(self.shape) :] == self.shape
+        except ValueError:
+            fitting = False
+        if not fitting or np.isnan(given).any():
+            raise ValueError(
+                f"`threshold` has shape {given.shape}, but must be numbers that broadcast against "
+                f"the output's shape {self.shape}. Give several as a column: thresholds[:, None]."
+            )
+        return levels, shape
+
+    def _check_covariance(self) -> None:
+        if (outputs := self._flat.shape[1]) ** 2 > _MOST_COVARIANCES:
+            raise ValueError(
+                f"The covariance of {outputs} outputs is too large; the limit is "
+                f"{int(_MOST_COVARIANCES**0.5)}. Fit the outputs that you need on their own."
+            )
+
     def _announced_sobol(self, kind: str) -> FloatArray:
         if self._sobol_note:
-            warn(self._sobol_note)
+            warn(with_names(self._sobol_note, self._input_names))
         self._warn_of_constants("Sobol indices are")
         return self._sobol(kind)
 
@@ -284,7 +294,7 @@ class Statistics:
     def _sobol_note(self) -> str:
         space = self._basis.space
         if space.couplings:
-            blocks = " and ".join(str(coupling.inputs.tolist()) for coupling in space.couplings)
+            blocks = ", and ".join(", ".join(map(input_name, c.inputs)) for c in space.couplings)
             return (
                 f"Inputs {blocks} are dependent, so these Sobol indices are those of the "
                 "transformed inputs: each stands for what its input adds to those it is "
@@ -294,10 +304,13 @@ class Statistics:
             return "The samples of the inputs are dependent, so Sobol indices are undefined: NaN."
         return ""
 
+    @property
+    def _constant_places(self) -> BoolArray:
+        return np.ravel(self.std if self._estimates else self._flat[1:].any(axis=0)) == 0
+
     def _warn_of_constants(self, subject: str) -> None:
-        constant = np.ravel(self.std) == 0 if self._estimates else ~self._flat[1:].any(axis=0)
-        if constant.any():
-            which = f"{constant.sum()} of the outputs" if self.shape else "the output"
+        if (constant := self._constant_places).any():
+            which = f"{constant.sum()} of its places" if constant.size > 1 else "the output"
             warn(f"{subject} NaN for {which}: the variance is 0.")
 
     def _standardised_moment(self, power: int, name: str) -> FloatArray:
@@ -335,3 +348,11 @@ class Statistics:
 
     def _shaped(self, values: FloatArray) -> Any:
         return values.reshape(values.shape[:-1] + self.shape)[()]
+
+
+def warn_of_few_exceedances(counts: FloatArray, points: int) -> None:
+    if np.any((counts > 0) & (counts < _FEW_EXCEEDANCES)) or not counts.any():
+        warn(
+            f"Fewer than {_FEW_EXCEEDANCES} of {points} points exceed the threshold, and "
+            "so small a probability is only roughly known. Raise `size`."
+        )

@@ -43,7 +43,8 @@ def exceedances(
     """The probabilities for (levels, outputs), how many points exceed, and how many there are."""
 
     def summary(values: FloatArray, weights: FloatArray) -> FloatArray:
-        return np.array([weights @ (values > row) for row in thresholds]) / weights.sum()
+        sides = [(weights @ (values > row), weights @ (values <= row)) for row in thresholds]
+        return np.array([above / (above + below) for above, below in sides])
 
     def scale(found: FloatArray) -> FloatArray:
         return 0.5 / np.sqrt(np.maximum(found * (1 - found), 1e-12))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +15,7 @@ class Scatter:
     influence: FloatArray  # (terms, runs): the change that a unit of held-out residual stands for
     residuals: FloatArray  # (runs, outputs), each predicted without its own run
     weights: FloatArray | None = None  # (runs,), of the squared residuals; equal if None
+    rows: IntArray | None = None  # (runs,): which of the given runs these are; all if None
 
     def squared_errors(self) -> FloatArray:
         """The weighted mean squared residual of each output."""

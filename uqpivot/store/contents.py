@@ -3,12 +3,26 @@
 Nothing changes but by an event, so replaying a journal gives exactly what the writer had.
 """
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..outputs import (
+    Declarations,
+    Layout,
+    Mesh,
+    OutputError,
+    ResultTable,
+    RunResult,
+    Value,
+    curves,
+    tabulate,
+)
+from ..outputs.declarations import FITTED_KEYS
+from . import records
 from .journal import Event
 from .runs import Runs, State
 
@@ -27,6 +41,9 @@ class Settings:
     validation: int = 0
     outputs: list[str] | None = None
     model: str = "auto"
+    declared: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the outputs, by name
+    title: str = ""
+    description: str = ""
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -36,22 +53,12 @@ class Settings:
         chosen = self.order is None and self.model != "auto"
         return recipe | {"model": self.model} if chosen else recipe
 
-    def output_names(self, shape: tuple[int, ...] | None) -> list[str]:
-        """The user's names if there is one for each output, or else y, or y_0, y_1 and so on."""
-        given = self.outputs or []
-        if given and (shape is None or len(given) == math.prod(shape)):
-            return given
-        stem = given[0] if len(given) == 1 else "y"
-        while stem.casefold() in {name.casefold().rstrip("_0123456789") for name in self.names}:
-            stem = "out_" + stem
-        return ["_".join([stem, *map(str, index)]) for index in np.ndindex(shape or ())]
-
 
 @dataclass(frozen=True)
 class Fit:
     """A fit to `runs` finished runs: its size, its estimated error, and how it was made.
 
-    `terms` is 0 if the surrogate is no polynomial.
+    `terms` is 0 if the surrogate is no polynomial. `errors` has each output's own.
     """
 
     runs: int
@@ -60,6 +67,8 @@ class Fit:
     recipe: dict[str, Any] = field(repr=False)
     notes: dict[str, Any] = field(repr=False)
     warnings: list[str] = field(repr=False)
+    errors: dict[str, float] = field(default_factory=dict, repr=False)
+    constant: list[str] = field(default_factory=list, repr=False)  # outputs that did not vary
 
 
 @dataclass
@@ -76,6 +85,8 @@ class Contents:
     goal: dict[str, Any] = field(default_factory=dict)
     stop: dict[str, Any] | None = None
     suspects: list[int] = field(default_factory=list)  # failed runs that the next start tries again
+    meshes: dict[str, Mesh] = field(default_factory=dict)  # by their digests
+    regions: dict[str, Any] = field(default_factory=dict)  # where runs fail, after `ended` runs
     outdated: bool = field(default=False, compare=False)  # the file is of an earlier format
 
     @property
@@ -90,13 +101,72 @@ class Contents:
         return bool(self.surrogate.get("provisional", False))
 
     @property
+    def fit_is_settled(self) -> bool:
+        """Whether no more accurate statistics are to be had for it."""
+        return bool(self.surrogate.get("settled", True))
+
+    @property
+    def regions_are_current(self) -> bool:
+        return self.regions.get("ended") == len(self.runs) - self.runs.count(State.PENDING)
+
+    @property
+    def declarations(self) -> Declarations:
+        settings = self.settings
+        return Declarations(settings.outputs or [], settings.declared, self.meshes, settings.names)
+
+    @cached_property
+    def table(self) -> ResultTable | None:
+        """The results of the finished runs, if there are any. It may raise OutputError."""
+        # Version 0.1 passed over names that did not fit, and its studies go on.
+        return self.tabulated(self.declarations, lenient=self.fit is not None)
+
+    def tabulated(self, declared: Declarations, *, lenient: bool = False) -> ResultTable | None:
+        runs, done = self.runs, self.runs.ids(State.DONE).tolist()
+        if not done:
+            return None
+        results: Any = runs.finished_results()
+        if runs.misshapen and declared.has_axes:
+            results, done = [*results, *runs.misshapen.values()], [*done, *runs.misshapen]
+        return tabulate(results, declared, done, lenient=lenient)
+
+    def check_results(self) -> None:
+        """Raise OutputError if further runs would be of no use until the user has mended this."""
+        runs, declared = self.runs, self.declarations
+        if runs.misshapen and not runs.records:
+            given = [*runs.values[runs.ids(State.DONE)], *runs.misshapen.values()]
+            if curves.steps_differ(values := list(map(Value, given))):
+                raise curves.needs_axis(" and ".join(declared.names) or declared.stem, values)
+        _ = self.table
+
+    @property
+    def layout(self) -> Layout:
+        """That of the results, or while they have none, what the declarations suggest."""
+        try:
+            if self.table is not None:
+                return self.table.layout
+        except OutputError:
+            if self.fit is not None:
+                return self.fit_layout
+        count = len(self.declarations.names)
+        return Layout.of_unnamed((count,) if count > 1 else (), self.declarations)
+
+    @property
+    def fit_layout(self) -> Layout:
+        """That of the stored fit, with today's units and tolerances."""
+        if "layout" in self.surrogate:
+            return Layout.from_json(self.surrogate["layout"], self.declarations)
+        return Layout.of_unnamed(np.shape(self.surrogate["mean"]), self.declarations)
+
+    @property
     def output_names(self) -> list[str]:
         """One name for each number in a run's result."""
-        return self.settings.output_names(self.runs.output_shape)
+        return self.layout.columns(self.settings.names)
 
     def apply(self, event: Event) -> None:
         _HANDLERS[event.kind](self, event)
         self.sequence += 1
+        if event.kind in ("finish", "requeue", "settings", "mesh"):
+            vars(self).pop("table", None)
 
 
 def _add_runs(contents: Contents, event: Event) -> None:
@@ -107,13 +177,40 @@ def _add_runs(contents: Contents, event: Event) -> None:
 
 
 def _finish_runs(contents: Contents, event: Event) -> None:
-    runs, fields = contents.runs, event.fields
-    values = iter(event.arrays["values"])
+    runs, fields, results = contents.runs, event.fields, _results(contents, event)
     for run, error, seconds in zip(fields["ids"], fields["errors"], fields["seconds"], strict=True):
-        runs.finish(run, None if error else np.asarray(next(values)), error, seconds)
-    if runs.misshapen and contents.fit is None:
+        if not error and runs.has_result(run):
+            _outdate_fit(contents)
+        runs.finish(run, None if error else next(results), error, seconds)
+    if runs.misshapen and contents.declarations.has_axes:
+        runs.accept_misshapen()
+    elif runs.misshapen and contents.fit is None:
         runs.adopt_commonest_shape()
     contents.stop = None
+
+
+def _results(contents: Contents, event: Event) -> Iterator[RunResult]:
+    if "names" not in event.fields:
+        yield from map(np.asarray, event.arrays["values"])
+        return
+    values = records.unpack(event.fields["entries"], event.arrays["values"], contents.meshes)
+    for names in event.fields["names"]:
+        yield next(values).values if names is None else {name: next(values) for name in names}
+
+
+def _outdate_fit(contents: Contents) -> None:
+    """The results that it was made from have changed, so it matches no settings any more."""
+    contents.fit = contents.fit and replace(contents.fit, recipe={})
+    contents.history[-1:] = [replace(fit, recipe={}) for fit in contents.history[-1:]]
+    contents.regions = {}
+
+
+def _add_mesh(contents: Contents, event: Event) -> None:
+    contents.meshes[event.fields["digest"]] = Mesh.from_arrays(event.arrays)
+
+
+def _keep_regions(contents: Contents, event: Event) -> None:
+    contents.regions = event.fields
 
 
 def _requeue(contents: Contents, event: Event) -> None:
@@ -133,9 +230,22 @@ def _keep_fit(contents: Contents, event: Event) -> None:
 
 def _change_settings(contents: Contents, event: Event) -> None:
     changed = replace(contents.settings, **event.fields)
-    if changed.recipe != contents.settings.recipe:
+    old, contents.settings = contents.settings, changed
+    if _fitted_outputs(old) != _fitted_outputs(changed):
+        _outdate_fit(contents)
+    if changed.recipe != old.recipe or changed.declared != old.declared:
         contents.stop = None
-    contents.settings = changed
+    if contents.declarations.has_axes:
+        contents.runs.accept_misshapen()
+
+
+def _fitted_outputs(settings: Settings) -> tuple[Any, ...]:
+    """What a fit depends on, of all that is said of the outputs."""
+    tables = settings.declared.items()
+    keys = {
+        (name, key): table[key] for name, table in tables for key in FITTED_KEYS if key in table
+    }
+    return max(len(settings.outputs or []), 1), keys
 
 
 def _start(contents: Contents, event: Event) -> None:
@@ -151,6 +261,8 @@ _HANDLERS = {
     "add": _add_runs,
     "finish": _finish_runs,
     "requeue": _requeue,
+    "mesh": _add_mesh,
+    "regions": _keep_regions,
     "surrogate": _keep_fit,
     "fit": _keep_fit,  # its name in format 1, whose readers thus refuse a newer one
     "settings": _change_settings,

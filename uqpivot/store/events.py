@@ -1,6 +1,6 @@
 """The changes that can be made to a store."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray
+from ..outputs import Mesh, RunResult
+from ..outputs.values import as_record
+from . import records
 from .contents import Fit
 from .journal import Event
 from .runs import Runs
@@ -20,11 +23,31 @@ def added(runs: Runs, points: FloatArray, **columns: ArrayLike) -> Event:
 
 
 def finished(
-    ids: Sequence[int], values: ArrayLike, errors: Sequence[str], seconds: Sequence[float]
+    ids: Sequence[int], results: Any, errors: Sequence[str], seconds: Sequence[float]
 ) -> Event:
-    """Ended attempts. `values` has one row for each run whose error is empty."""
+    """Ended attempts. `results` has one for each run whose error is empty."""
     fields = {"ids": ids, "errors": [_storable(error) for error in errors], "seconds": seconds}
-    return Event("finish", fields, {"values": np.asarray(values, dtype=float)})
+    kinds = {None if isinstance(each, dict) else np.shape(each) for each in results}
+    if None not in kinds and len(kinds) < 2:
+        return Event("finish", fields, {"values": np.asarray(results, dtype=float)})
+    entries, numbers = records.pack([v for each in results for v in as_record(each).values()])
+    names = [list(each) if isinstance(each, dict) else None for each in results]
+    return Event("finish", fields | {"names": names, "entries": entries}, {"values": numbers})
+
+
+def new_meshes(meshes: Iterable[Mesh], known: Container[str]) -> list[Event]:
+    """They go before the results or the settings that name them."""
+    new = {mesh.digest: mesh for mesh in meshes if mesh.digest not in known}
+    return [Event("mesh", {"digest": key}, mesh.to_arrays()) for key, mesh in new.items()]
+
+
+def meshes_of(results: Iterable[RunResult]) -> list[Mesh]:
+    return [v.mesh for each in results for v in as_record(each).values() if v.mesh is not None]
+
+
+def surveyed(ended: int, regions: list[dict[str, Any]]) -> Event:
+    """Where runs fail, as `ended` runs show it."""
+    return Event("regions", {"ended": ended, "found": regions})
 
 
 def requeued(ids: ArrayLike) -> Event:
@@ -52,8 +75,9 @@ def started(budget: int, tolerance: float | None) -> Event:
     return Event("start", {"budget": budget, "tolerance": tolerance})
 
 
-def named_solver(description: str) -> Event:
-    return Event("start", {"solver": description})
+def named_solver(**words: str) -> Event:
+    """`solver` changes with the solver's settings, and `solver_name` is for readers."""
+    return Event("start", {key: _storable(text) for key, text in words.items()})
 
 
 def stopped(

@@ -3,11 +3,12 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import warn
+from ..outputs import Mesh
 from . import hdf, journal, lock
 from .contents import Contents, Settings
 from .errors import DamagedStoreError
@@ -40,7 +41,7 @@ class Store:
             )
         return self.path.exists()
 
-    def create(self, settings: Settings) -> None:
+    def create(self, settings: Settings, meshes: Mapping[str, Mesh] | None = None) -> None:
         """Make an empty store, unless there is one."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with lock.locked(self.path):
@@ -48,6 +49,7 @@ class Store:
                 self.contents = Contents(
                     uuid.uuid4().hex, settings, Runs.empty(len(settings.names))
                 )
+                self.contents.meshes.update(meshes or {})
                 self._checkpoint()
 
     def read(self) -> Contents:

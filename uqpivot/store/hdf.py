@@ -3,6 +3,7 @@
 import functools
 import io
 import json
+import math
 import os
 import platform
 from dataclasses import asdict
@@ -12,6 +13,8 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..outputs import Mesh, Record, Value
+from . import records
 from .contents import Contents, Fit, Settings
 from .errors import DamagedStoreError
 from .journal import to_json
@@ -19,7 +22,7 @@ from .runs import Runs
 
 FORMAT = "uqpivot study"
 VERSION = 2
-_PROGRESS = ("goal", "stop", "suspects")
+_PROGRESS = ("goal", "stop", "suspects", "regions")
 _PACKAGES = ("uqpivot", "chaospy", "numpy", "scipy", "numba", "h5py")
 
 
@@ -108,6 +111,11 @@ def _put(group: h5py.Group, name: str, value: Any) -> None:
         group.create_dataset(name, data=array, fletcher32=array.size > 0)
 
 
+def _group(parent: h5py.Group, name: str) -> Any:
+    """One that format 1 lacks."""
+    return parent[name] if parent.file.attrs["format_version"] > 1 else {}
+
+
 def _json(dataset: h5py.Dataset) -> Any:
     return json.loads(dataset[0])
 
@@ -119,12 +127,47 @@ def _put_runs(group: h5py.Group, runs: Runs) -> None:
     misshapen = group.create_group("misshapen")
     for run, value in runs.misshapen.items():
         _put(misshapen, str(run), value[np.newaxis])
+    _put_records(group.create_group("outputs"), runs.records)
 
 
-def _get_runs(group: h5py.Group) -> Runs:
+def _put_records(group: h5py.Group, given: dict[int, Record]) -> None:
+    outputs: dict[str, dict[int, Value]] = {}
+    for run in sorted(given):
+        for name, value in given[run].items():
+            outputs.setdefault(name, {})[run] = value
+    for number, (name, values) in enumerate(outputs.items()):
+        (entries, numbers), own = (
+            records.pack(list(values.values())),
+            group.create_group(str(number)),
+        )
+        shapes = {each["shape"] for each in entries}
+        if len(shapes) == 1 and numbers.size == len(entries) * math.prod(shape := shapes.pop()):
+            numbers = numbers.reshape(-1, *shape)
+        columns = {
+            "name": name,
+            "ids": list(values),
+            "values": numbers,
+            "entries": to_json(entries),
+        }
+        for key, column in columns.items():
+            _put(own, key, column)
+
+
+def _get_records(group: h5py.Group, meshes: dict[str, Mesh]) -> dict[int, Record]:
+    found: dict[int, Record] = {}
+    for own in (group[str(number)] for number in range(len(group))):
+        values = records.unpack(_json(own["entries"]), own["values"][()].ravel(), meshes)
+        name = own["name"][0].decode()
+        for run, value in zip(own["ids"][()].tolist(), values, strict=True):
+            found.setdefault(run, {})[name] = value
+    return found
+
+
+def _get_runs(group: h5py.Group, meshes: dict[str, Mesh]) -> Runs:
     runs = Runs({name: group[name][()] for name in Runs.COLUMNS})
     runs.errors = {int(run): error for run, error in _json(group["errors"]).items()}
     runs.misshapen = {int(run): np.asarray(value[0]) for run, value in group["misshapen"].items()}
+    runs.records = _get_records(_group(group, "outputs"), meshes)
     return runs
 
 
@@ -163,19 +206,25 @@ def _put_contents(file: h5py.File, contents: Contents) -> None:
     _put(file, "progress", to_json({key: getattr(contents, key) for key in _PROGRESS}))
     _put(file, "versions", to_json(_versions()))
     _put_runs(file.create_group("runs"), contents.runs)
+    meshes = file.create_group("meshes")
+    for digest, mesh in contents.meshes.items():
+        for name, array in mesh.to_arrays().items():
+            _put(meshes, f"{digest}/{name}", array)
     _put_fits(file, contents)
 
 
 def _get_contents(file: h5py.File) -> Contents:
     progress, fitted = _json(file["progress"]), "fit" in file
+    meshes = {digest: Mesh.from_arrays(own) for digest, own in _group(file, "meshes").items()}
     return Contents(
         identity=file.attrs["identity"].decode(),
         settings=Settings(**_json(file["settings"])),
-        runs=_get_runs(file["runs"]),
+        runs=_get_runs(file["runs"], meshes),
         sequence=int(file.attrs["sequence"]),
         history=[Fit(**fit) for fit in _json(file["history/fits"])],
         fit=Fit(**_json(file["fit"])) if fitted else None,
         surrogate=_get_surrogate(file["surrogate"]) if fitted else {},
         outdated=bool(file.attrs["format_version"] < VERSION),
-        **{key: progress[key] for key in _PROGRESS},
+        meshes=meshes,
+        **{key: progress[key] for key in _PROGRESS if key in progress},
     )

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
+from ..outputs import Record, RunResult, Value
+from ..outputs.values import WHOLE, as_record
 
 
 class State(IntEnum):
@@ -50,6 +52,8 @@ class Runs:
         self.errors: dict[int, str] = {}
         # Results whose shape is not that of the others. They are kept, as they may be the majority.
         self.misshapen: dict[int, FloatArray] = {}
+        # Results with names or with steps of their own. Their rows of `values` are NaN.
+        self.records: dict[int, Record] = {}
         self._expose(len(columns["states"]))
 
     @classmethod
@@ -68,12 +72,39 @@ class Runs:
 
     @property
     def output_shape(self) -> tuple[int, ...] | None:
-        """None until a run is done."""
-        return self.values.shape[1:] if (self.states == State.DONE).any() else None
+        """That of the plain results; None until there is one."""
+        done = self.count(State.DONE)
+        return self.values.shape[1:] if done > len(self.records) or self._plain_ids() else None
 
     @property
     def next_round(self) -> int:
         return int(self.rounds[-1]) + 1 if len(self) else 0
+
+    def result(self, run: int) -> RunResult:
+        return self.records[run] if run in self.records else self.values[run]
+
+    def has_result(self, run: int) -> bool:
+        """Also true while a run with a partial result is being tried again."""
+        return run in self.records or bool(np.isfinite(self.values[run]).any())
+
+    def incomplete(self) -> list[int]:
+        """The finished runs that lack a part of their result."""
+        names = {name for record in self.records.values() for name in record} - {WHOLE}
+        records = {run: as_record(self.result(run)) for run in self.ids(State.DONE).tolist()}
+        return [
+            run
+            for run, record in records.items()
+            if (WHOLE not in record and names - record.keys())
+            or not all(np.isfinite(each.values).all() for each in record.values())
+        ]
+
+    def finished_results(self) -> FloatArray | list[RunResult]:
+        """In the order of the ids, and as one array if all are plain."""
+        done = self.ids(State.DONE)
+        if self.records:
+            return [self.result(run) for run in done.tolist()]
+        # Pending runs mostly come last, and then a large field need not be copied.
+        return self.values[slice(len(done)) if done[-1] == len(done) - 1 else done]
 
     def append(self, columns: Mapping[str, NDArray[Any]]) -> None:
         """Add pending runs."""
@@ -85,13 +116,17 @@ class Runs:
         for name, column in columns.items():
             self._buffers[name][start:size] = column
 
-    def finish(self, run: int, value: FloatArray | None, error: str, seconds: float) -> None:
+    def finish(self, run: int, value: RunResult | None, error: str, seconds: float) -> None:
         """End one attempt at a run, with a value or an error."""
         self.attempts[run] += 1
         self.seconds[run] = seconds
         self.misshapen.pop(run, None)
-        if value is None:
+        if value is None and self.has_result(run):
+            self.states[run] = State.DONE
+        elif value is None:
             self._fail(run, error)
+        elif isinstance(value, dict):
+            self._keep(run, value)
         else:
             self._place(run, value)
 
@@ -99,17 +134,31 @@ class Runs:
         """Undo the harm of a first result that came in the wrong shape."""
         shapes = [value.shape for value in self.misshapen.values()]
         commonest = max(shapes, key=shapes.count, default=())
-        if shapes.count(commonest) <= self.count(State.DONE):
+        if shapes.count(commonest) <= len(self._plain_ids()):
             return
-        results = self.misshapen | {int(run): self.values[run] for run in self.ids(State.DONE)}
+        results = self.misshapen | {run: self.values[run] for run in self._plain_ids()}
         self.misshapen = {}
         self.states[list(results)] = State.FAILED
         self._reshape_values(commonest)
         for run in sorted(results, key=lambda run: results[run].shape != commonest):
             self._place(run, results[run])
 
+    def accept_misshapen(self) -> None:
+        """Once an axis is declared, results of another length are curves like the others."""
+        for run, value in self.misshapen.items():
+            self._keep(run, {WHOLE: Value(value)})
+        self.misshapen = {}
+
+    def _plain_ids(self) -> list[int]:
+        return [run for run in self.ids(State.DONE).tolist() if run not in self.records]
+
+    def _keep(self, run: int, record: Record) -> None:
+        self.records[run], self.values[run], self.states[run] = record, np.nan, State.DONE
+        self.errors.pop(run, None)
+
     def _place(self, run: int, value: FloatArray) -> None:
         shape = self.values.shape[1:]
+        self.records.pop(run, None)
         if value.shape != shape and self.output_shape is None:
             self._reshape_values(value.shape)
         elif value.shape != shape and not value.size == np.prod(shape) == 1:
@@ -121,7 +170,7 @@ class Runs:
         self.errors.pop(run, None)
 
     def _fail(self, run: int, error: str) -> None:
-        self.states[run] = State.FAILED
+        self.states[run], self.values[run] = State.FAILED, np.nan
         self.errors[run] = error
 
     def _reshape_values(self, shape: tuple[int, ...]) -> None:

@@ -1,6 +1,6 @@
 """Rounds in which the runs choose both the model and the next points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,16 @@ from ..arrays import FloatArray
 from ..basis import Basis, Space
 from ..designs import design_for
 from ..designs.enrichment import fill_gaps, least_variance
-from ..fitting.adaptive import refit_adaptive
+from ..fitting import Surrogate, Underdetermined
+from ..fitting.adaptive import FEWEST_RUNS, fit_adaptive
+from ..fitting.outputs import fit_table, table_parts
+from ..fitting.parts import Part
 from ..models import Forecast, probes
 from . import stopping
 from .batches import KnownPoints, round_size
+from .priorities import urgencies
 from .strategy import Assessment, Batch, Evidence, Stop
 
-_FEWEST_RUNS = 2
 _GROWTH = 0.22
 _PLAIN_SHARES = 0.25, 0.75  # of a round, which follow no model: the more, the larger its error
 _CANDIDATES = 1024
@@ -34,10 +37,8 @@ class Adaptive:
     model: str = "auto"
 
     def check_budget(self, budget: int) -> None:
-        if budget < _FEWEST_RUNS:
-            raise ValueError(
-                f"The budget is {budget}, but a fit needs {_FEWEST_RUNS} runs or more."
-            )
+        if budget < FEWEST_RUNS:
+            raise ValueError(f"The budget is {budget}, but a fit needs {FEWEST_RUNS} runs or more.")
 
     def batch_size(self, evidence: Evidence, remaining: int, workers: int) -> int:
         runs, first = int(evidence.fitted.sum()), max(12, 2 * self.space.dimensions + 2)
@@ -59,53 +60,83 @@ class Adaptive:
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         ids = np.flatnonzero(evidence.fitted)
-        if len(ids) < min(_FEWEST_RUNS, self.space.distinct_points):
+        if len(ids) < min(FEWEST_RUNS, self.space.distinct_points):
             return None
         notes = _last_notes(evidence)
         seen = (ids < notes.get("runs", 0)) & ~np.isin(ids, notes.get("unused", []))
-        samples, evals = evidence.fitted_runs()
-        surrogate, notes = refit_adaptive(
-            self.space, samples, evals, np.ones(len(ids)), self.model, notes, seen
-        )
-        used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
-        return Assessment(surrogate, notes | used)
+        (samples, table), found = evidence.runs_at(evidence.fitted), {}
 
-    def verdict(self, evidence: Evidence, remaining: int, tolerance: float | None) -> Stop | None:
-        stop = stopping.verdict(evidence.history, remaining, tolerance, _OBSTACLE)
+        def fit_part(part: Part) -> Surrogate:
+            given = part, self.model, _notes_of(part, notes), seen
+            fit, own = fit_adaptive(self.space, samples, np.ones(len(ids)), *given)
+            miss = np.sqrt(fit.error) * np.hypot.reduce(fit._rough_moments[1])
+            scale = np.hypot.reduce(part.reduction[0].vectors[0]) if part.reduction else 1
+            found[part.key] = own | {"miss": float(np.nan_to_num(miss * scale))}
+            return fit
+
+        try:
+            surrogate = fit_table(self.space, table, fit_part, cheap=False)
+        except Underdetermined:
+            return None
+        used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
+        lone = len(found) == 1 == len(table.values)
+        return Assessment(surrogate, (found.popitem()[1] if lone else {"parts": found}) | used)
+
+    def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
+        stop = stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE)
         all_run = len(evidence.done) >= self.space.distinct_points
         return None if all_run and stop and stop.reason == "stalled" else stop
 
-    def _forecast(self, evidence: Evidence, total: int) -> Forecast:
-        return Forecast(self.space, *evidence.fitted_runs(), _last_notes(evidence), total)
+    def _forecast(self, evidence: Evidence, part: Part | None, total: int) -> Forecast:
+        if part is None:
+            return Forecast(self.space, None, {}, total)
+        samples = evidence.samples[:, evidence.fitted]
+        runs = part.training_set(self.space, samples, np.ones(samples.shape[1]))
+        return Forecast(self.space, runs, _notes_of(part, _last_notes(evidence)), total)
 
     def _default(
         self, taken: KnownPoints, total: int, size: int, rng: np.random.Generator
     ) -> FloatArray:
         """A model that chose every point would never learn what it overlooks."""
-        history = taken.evidence.history
-        share = np.clip(np.nan_to_num(history[-1].error, nan=1) if history else 1, *_PLAIN_SHARES)
+        history, served = taken.evidence.history, _served(taken.evidence)
+        error = 1.0
+        if history and (first := served[0][0]):
+            error = history[-1].errors.get(first.output.name, history[-1].error)
+        share = np.clip(np.nan_to_num(error, nan=1), *_PLAIN_SHARES)
         pool = taken.workable(self.space.sample(max(_CANDIDATES, 8 * size), rng))
-        plain = pool[:, fill_gaps(pool, taken.z, round(share * size))]
-        return np.hstack([self._most_telling(taken, plain, total, size, rng), plain])
+        chosen = pool[:, fill_gaps(pool, taken.z, round(share * size))]
+        ends = np.ceil(np.cumsum([s for _, s in served]) * (size - chosen.shape[1]) - 1e-9)
+        for (part, _), count in zip(served, np.diff(ends, prepend=0).astype(int), strict=True):
+            if count:
+                telling = self._most_telling(taken, part, chosen, total, count, rng)
+                chosen = np.hstack([telling, chosen])
+        return chosen
 
     def _most_telling(
-        self, taken: KnownPoints, plain: FloatArray, total: int, size: int, rng: np.random.Generator
+        self,
+        taken: KnownPoints,
+        part: Part | None,
+        chosen: FloatArray,
+        total: int,
+        count: int,
+        rng: np.random.Generator,
     ) -> FloatArray:
+        forecast = self._forecast(taken.evidence, part, total)
+        taken = taken if part is None else _as_seen_by(part, taken)
         evidence = taken.evidence
-        forecast = self._forecast(evidence, total)
-        pool, weights = probes(self.space, max(_CANDIDATES, 4 * size), rng)
+        pool, weights = probes(self.space, max(_CANDIDATES, 4 * (count + chosen.shape[1])), rng)
         # A failed run counts as made: running next to it would tell as little.
         blind = taken.z[:, ~evidence.held_out & ~forecast.informed(evidence.fitted)]
-        root, noise, roughness = forecast.uncertainty(np.hstack([pool, blind, plain]))
+        root, noise, roughness = forecast.uncertainty(np.hstack([pool, blind, chosen]))
         weights = weights * roughness[: len(weights)] * (taken.chances(pool) + 1e-3)
-        count = size - plain.shape[1]
         return pool[:, least_variance(root, noise, weights, taken.appeal(pool), count)]
 
     def _classical(
         self, method: str, taken: KnownPoints, total: int, size: int, rng: np.random.Generator
     ) -> FloatArray:
+        forecast = self._forecast(taken.evidence, _served(taken.evidence)[0][0], total)
         terms = min(total if method == "fekete" else total // 2, _LARGEST_BASIS)
-        basis = Basis(self.space, self._forecast(taken.evidence, total).promising_terms(terms))
+        basis = Basis(self.space, forecast.promising_terms(terms))
         if method == "chebyshev":
             grid = design_for(basis, size, method=method, rng=rng)
             return taken.workable(self.space.to_standard(grid.samples))
@@ -114,3 +145,29 @@ class Adaptive:
 
 def _last_notes(evidence: Evidence) -> dict[str, Any]:
     return evidence.history[-1].notes if evidence.history else {}
+
+
+def _notes_of(part: Part, notes: dict[str, Any]) -> dict[str, Any]:
+    return notes["parts"].get(part.key, {}) if "parts" in notes else notes
+
+
+def _served(evidence: Evidence) -> list[tuple[Part | None, float]]:
+    """The worst part of each output that is to be served, with its share of the round."""
+    shares, notes, served = urgencies(evidence), _last_notes(evidence), []
+    if evidence.fitted.any():
+        every = table_parts(evidence.runs_at(evidence.fitted)[1], cheap=False)
+        by_name = {parts[0].output.name: parts for parts in every}
+        for name, share in shares.items():
+            usable = [part for part in by_name[name] if len(part.rows) >= FEWEST_RUNS]
+            worst = max(usable, key=lambda p: _notes_of(p, notes).get("miss", 0), default=None)
+            served.append((worst, share))
+    return served or [(None, 1.0)]
+
+
+def _as_seen_by(part: Part, taken: KnownPoints) -> KnownPoints:
+    """For a part, a run that lacks it has failed."""
+    evidence = taken.evidence
+    lacking = evidence.fitted.copy()
+    lacking[np.flatnonzero(lacking)[part.rows]] = False
+    own = replace(evidence, done=evidence.done & ~lacking, failed=evidence.failed | lacking)
+    return replace(taken, evidence=own) if lacking.any() else taken

@@ -1,19 +1,14 @@
 """What failed runs mean: a broken solver, or a region where the surrogate is a guess."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-import numpy as np
-
-from ..arrays import BoolArray, FloatArray
+from ..arrays import BoolArray
 from ..store import Contents, Runs, State
+from .boxes import box_in_words, failing_box
 
 _FAILURES_AT_FIRST, _FAILURES_LATER = 5, 20
-_SIGNIFICANCE = 0.01
-_MOST_CONDITIONS = 4
 
 
 def solver_error(situation: str, error: str, advice: str) -> RuntimeError:
@@ -60,9 +55,10 @@ class Breaker:
     def succeeded(self) -> None:
         self.streak, self._counted, self._proven = [], 0, True
 
-    def failed(self, run: int, *, expected: bool) -> None:
+    def failed(self, run: int, *, expected: bool, decisive: bool = False) -> None:
+        """A `decisive` failure needs no repeat to show that the solver is broken."""
         self.streak.append(run)
-        self._counted += not expected
+        self._counted += _FAILURES_AT_FIRST if decisive and not self._limit else not expected
 
     @property
     def tripped(self) -> bool:
@@ -70,88 +66,27 @@ class Breaker:
         return self._counted >= (self._limit or usual)
 
 
-@dataclass(frozen=True)
-class _Condition:
-    input: int
-    sign: int  # 1 for "at least", -1 for "at most"
-    edge: float
-
-    def holds(self, points: FloatArray) -> BoolArray:
-        return self.sign * points[:, self.input] >= self.sign * self.edge
-
-
 def doubts(contents: Contents) -> list[str]:
     """All that speaks against the stored fit."""
-    region = failing_region(contents.runs, contents.settings.names)
-    return [*(contents.fit.warnings if contents.fit else []), *([region] if region else [])]
+    found = [each["message"] for each in contents.regions.get("found", [])]
+    if not found and not contents.regions_are_current:
+        found = list(filter(None, [failing_region(contents.runs, contents.settings.names)]))
+    return [*(contents.fit.warnings if contents.fit else []), *found]
 
 
 def failing_region(runs: Runs, names: Sequence[str]) -> str | None:
-    """A warning that says where the failures lie, if that is no accident."""
+    """What can be said of it without the inputs' distribution."""
     ended = runs.states != State.PENDING
     points, failed = runs.points[ended], runs.states[ended] == State.FAILED
-    if failed.all() or not failed.any():
+    if failed.all() or not failed.any() or not (box := failing_box(points, failed)):
         return None
-    conditions = _densest_box(points, failed) or _outer_edge(points, failed)
-    if not conditions:
-        return None
-    inside = np.all([condition.holds(points) for condition in conditions], axis=0)
-    where = " and ".join(
-        f"{names[each.input]} {'>=' if each.sign > 0 else '<='} {each.edge:.6g}"
-        for each in sorted(conditions, key=lambda each: (each.input, -each.sign))
-    )
+    return cluster_in_words(failed, box_in_words(box, points, failed, names), "")
+
+
+def cluster_in_words(failed: BoolArray, where: str, share: str, outputs: str = "") -> str:
+    what = f"failed to give all of {outputs}" if outputs else "failed"
     return (
-        f"{failed.sum()} of {len(failed)} runs failed, and the failures cluster: where {where}, "
-        f"{failed[inside].sum()} of {inside.sum()} failed. The surrogate and its statistics "
-        "extrapolate there, and the estimated error does not show it."
+        f"{failed.sum()} of {len(failed)} runs {what}, and the failures cluster: {where}. {share}"
+        "The surrogate and its statistics extrapolate there, and the estimated error does not "
+        "show it."
     )
-
-
-def _densest_box(points: FloatArray, failed: BoolArray) -> list[_Condition]:
-    """Cut the space down one side at a time, and keep the box least likely to be chance.
-
-    The test is among the runs themselves, so it holds for any design.
-    """
-    inside, conditions, best = np.ones(len(failed), bool), [], []
-    choices = math.log(2 * points.shape[1] * failed.sum())
-    lowest = math.log(_SIGNIFICANCE)
-    for count in range(1, _MOST_CONDITIONS + 1):
-        cuts = [
-            _best_cut(points[inside], failed[inside], failed, column, sign)
-            for column in range(points.shape[1])
-            for sign in (1, -1)
-        ]
-        log_chance, condition = min(cuts, key=lambda cut: cut[0])
-        conditions.append(condition)
-        inside &= condition.holds(points)
-        if log_chance + count * choices < lowest:
-            lowest, best = log_chance + count * choices, list(conditions)
-    return best
-
-
-def _best_cut(
-    points: FloatArray, failed: BoolArray, all_failed: BoolArray, column: int, sign: int
-) -> tuple[float, _Condition]:
-    from scipy.stats import hypergeom
-
-    values = sign * points[:, column]
-    edges = np.unique(values[failed])
-    edges = edges[:: 1 + len(edges) // 50]
-    kept = values >= edges[:, None]
-    hits, sizes = (kept & failed).sum(axis=1), kept.sum(axis=1)
-    law = (len(all_failed), all_failed.sum(), sizes)
-    chances = hypergeom.sf(hits - 1, *law)
-    # Where the tail underflows, its first term is all of it that matters.
-    log_chances = np.where(chances > 1e-300, np.log(chances + 1e-300), hypergeom.logpmf(hits, *law))
-    best = int(np.argmin(log_chances))
-    return float(log_chances[best]), _Condition(column, sign, sign * edges[best])
-
-
-def _outer_edge(points: FloatArray, failed: BoolArray) -> list[_Condition]:
-    """Even one failure matters if, along some input, no run succeeded as far out."""
-    for column in range(points.shape[1]):
-        for sign in (1, -1):
-            values = sign * points[:, column]
-            if values[failed].min() > values[~failed].max():
-                return [_Condition(column, sign, sign * values[failed].min())]
-    return []

@@ -9,7 +9,7 @@ from ..basis import Basis
 from ..designs import design_for
 from ..designs.candidates import whole_support
 from ..designs.enrichment.fresh import MOST_LISTED
-from ..fitting import Underdetermined, fit_least_squares
+from ..fitting import Underdetermined, fit_in_basis
 from ..sampling.probabilities import inclusion_probabilities
 from . import stopping
 from .batches import KnownPoints, round_size
@@ -55,15 +55,15 @@ class FixedOrder:
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         if evidence.fitted.sum() < self.basis.size:
             return None
-        samples, evals = evidence.fitted_runs()
+        samples, table = evidence.runs_at(evidence.fitted)
         try:
             weights = self._weights(evidence, samples)
-            return Assessment(fit_least_squares(self.basis, samples, evals, weights))
+            return Assessment(fit_in_basis(self.basis, samples, table, weights))
         except Underdetermined:
             return None
 
-    def verdict(self, evidence: Evidence, remaining: int, tolerance: float | None) -> Stop | None:
-        return stopping.verdict(evidence.history, remaining, tolerance, _OBSTACLE)
+    def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
+        return stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE)
 
     def _weights(self, evidence: Evidence, samples: FloatArray) -> FloatArray:
         space = self.basis.space

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..arrays import FloatArray
 from ..store import Contents, Runs, State, events
 from ..store.journal import Event
+from .told import ToldResults, agree
 
-_SPREADSHEET_PRECISION = 1e-14
 _SINGLE_PRECISION = 2e-7
 _NEARBY = 1e-4  # of an input's range: a point without an id may be a rounded one this near
 
@@ -46,7 +46,7 @@ class Intake:
         self._ids = list(ids) if ids is not None else [None] * len(np.asarray(self._points))
         if self._points is not None and len(self._points) != len(self._ids):
             raise ValueError(f"There are {len(self._ids)} ids for {len(self._points)} points.")
-        self._values = _as_values(evals, len(self._ids), self._runs.output_shape)
+        self._told, self._meshes = ToldResults(contents, evals, len(self._ids)), contents.meshes
         self.new_rows: list[int] = []
         self._rows = self._match()
 
@@ -69,12 +69,13 @@ class Intake:
     def changes(self) -> tuple[list[Event], Receipt]:
         runs = self._runs
         news = {run: row for run, row in self._rows.items() if self._is_news(run, row)}
-        good = [row for row in news.values() if self._is_good(row)]
-        errors = ["" if self._is_good(row) else "Reported as failed." for row in news.values()]
+        good = [self._told.result(row, run) for run, row in news.items() if self._told.is_good(row)]
+        errors = ["" if self._told.is_good(row) else "Reported as failed." for row in news.values()]
         changes = [events.added(runs, self._new_points, imported=True)] if self.new_rows else []
         if news:
             seconds = [np.nan] * len(news)
-            changes.append(events.finished(list(news), self._values[good], errors, seconds))
+            changes += events.new_meshes(events.meshes_of(good), self._meshes)
+            changes.append(events.finished(list(news), good, errors, seconds))
         known = len(self._ids) - len(news)
         return changes, Receipt(len(good), len(news) - len(good), known, len(self.new_rows))
 
@@ -94,9 +95,11 @@ class Intake:
                 if run < 0:
                     run = new_runs[tuple(point)] = len(self._runs) + len(new_runs)
                     self.new_rows.append(row)
-            if run not in rows or not self._is_good(rows[run]):
+            if run not in rows or not self._told.is_good(rows[run]):
                 rows[run] = row
-            elif self._is_good(row) and not _agree(self._values[row], self._values[rows[run]]):
+            elif self._told.is_good(row) and not agree(
+                self._told.values[row], self._told.values[rows[run]]
+            ):
                 what = "This point" if given is None else f"Run {run}"
                 raise RowError(row, f"{what} comes twice, with different values. Keep one.")
         return rows
@@ -130,22 +133,13 @@ class Intake:
             raise RowError(row, f"There is no id, and no value of {self._names[finite.argmin()]}.")
         return self._points[row]
 
-    def _is_good(self, row: int) -> bool:
-        return bool(np.isfinite(self._values[row]).all())
-
     def _is_news(self, run: int, row: int) -> bool:
         state = self._runs.states[run] if run < len(self._runs) else State.PENDING
         if state != State.DONE:
-            return state == State.PENDING or self._is_good(row)
-        told, stored = self._values[row], self._runs.values[run]
-        if not _agree(told, stored):
-            place = np.argmax(~np.isclose(told, stored, _SPREADSHEET_PRECISION, 0))
-            raise RowError(
-                row,
-                f"Run {run} is done with the value {stored.flat[place]}, which conflicts with "
-                f"{told.flat[place]}.",
-            )
-        return False
+            return state == State.PENDING or self._told.is_good(row)
+        if conflict := self._told.conflict(row, run):
+            raise RowError(row, conflict)
+        return self._told.adds_to(row, run)
 
 
 class _Finder:
@@ -170,7 +164,7 @@ class _Finder:
             return None
         stored = self._runs.points[run]
         if self._runs.imported[run]:
-            return int(run) if _agree(point, stored) else None
+            return int(run) if agree(point, stored) else None
         return int(run) if all(map(_is_rounding, point, stored)) else None
 
 
@@ -185,10 +179,6 @@ def _is_rounding(told: float, exact: float) -> bool:
     return abs(told - exact) < unit * 0.999
 
 
-def _agree(first: FloatArray, second: FloatArray) -> bool:
-    return np.allclose(first, second, rtol=_SPREADSHEET_PRECISION, atol=0)
-
-
 def _as_points(samples: ArrayLike, inputs: int) -> FloatArray:
     points = np.asarray(samples, dtype=float)
     if points.ndim == 1 and (inputs == 1 or len(points) == inputs):
@@ -196,31 +186,3 @@ def _as_points(samples: ArrayLike, inputs: int) -> FloatArray:
     if points.ndim != 2 or len(points) != inputs:
         raise ValueError(f"samples must have shape ({inputs}, runs), not {points.shape}.")
     return points.T
-
-
-def _as_values(evals: Any, count: int, shape: tuple[int, ...] | None) -> FloatArray:
-    """(runs, ...). A lone None or NaN stands for a failed run, whatever the shape of the others."""
-    try:
-        if isinstance(evals, list | tuple):
-            given = [np.asarray(np.nan if value is None else value) for value in evals]
-            usual = next((value.shape for value in given if value.ndim), shape or ())
-            evals = [np.full(usual, np.nan) if _is_lone_nan(value) else value for value in given]
-        if np.iscomplexobj(evals):
-            raise TypeError("some are complex")
-        values: FloatArray = np.ma.filled(np.ma.asarray(evals, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"evals must be real numbers, of one shape for all runs: {error}"
-        ) from None
-    if count == 0 == values.size:
-        return values
-    if shape is not None and values.size == count == values.size * np.prod(shape):
-        return values.reshape(count, *shape)
-    needed = (count, *(values.shape[1:] if shape is None else shape))
-    if values.shape != needed or values.size == 0:
-        raise ValueError(f"evals for {count} runs must have shape {needed}, not {values.shape}.")
-    return values
-
-
-def _is_lone_nan(value: FloatArray) -> bool:
-    return value.ndim == 0 and value.dtype.kind == "f" and bool(np.isnan(value))

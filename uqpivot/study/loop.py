@@ -31,6 +31,7 @@ class Loop:
 
     def run(self, goal: Goal, solving: Solving, bar: ProgressBar) -> None:
         contents = self.store.contents
+        solving.check_results()
         while True:
             while len(due := self._due(goal.budget)):
                 bar.update(contents, "solving")
@@ -71,8 +72,10 @@ class Loop:
         self.planner.strategy.check_budget(max(goal.budget, len(self.store.contents.runs)))
         self.store.record(events.started(goal.budget, goal.tolerance))
 
-    def note_solver(self, description: str | None) -> None:
+    def note_solver(self, name: str, description: str | None) -> None:
         contents = self.store.contents
+        if name != contents.goal.get("solver_name"):
+            self.store.record(events.named_solver(solver_name=name))
         earlier, done = contents.goal.get("solver"), contents.runs.count(State.DONE)
         if description in (None, earlier):
             return
@@ -81,19 +84,27 @@ class Loop:
                 f"The solver has changed from {earlier} to {description}. The {done} finished runs "
                 "are kept. If the model is no longer the same, use another store."
             )
-        self.store.record(events.named_solver(str(description)))
+        self.store.record(events.named_solver(solver=str(description)))
 
     def requeue_failures(self, *, all_of_them: bool) -> None:
-        """Make failed runs pending again. Those of a solver that was broken always are."""
+        """Make failed runs pending again. Those of a solver that was broken always are.
+
+        `all_of_them` takes in the runs that lack a part of their result.
+        """
         contents = self.store.contents
         failed = contents.runs.ids(State.FAILED)
-        if not all_of_them and contents.runs.count(State.DONE):
+        if all_of_them:
+            failed = np.union1d(failed, contents.runs.incomplete()).astype(int)
+        elif contents.runs.count(State.DONE):
             failed = np.intersect1d(failed, contents.suspects).astype(int)
         if len(failed) or contents.suspects:
             self.store.record(events.requeued(failed))
 
     def assess(self) -> bool:
         """Add the fit of all finished runs to the history, unless it is there."""
+        self.store.contents.check_results()
+        if surveyed := self.planner.survey(self.store.contents):
+            self.store.record(surveyed)
         if self.planner.is_assessed(self.store.contents):
             return False
         if fitted := self.planner.assess(self.store.contents, ends_round=True):
@@ -108,7 +119,7 @@ class Loop:
     def plan_round(self, goal: Goal) -> bool:
         """Store the next round as pending, or else why there is none."""
         contents = self.store.contents
-        stop = self.planner.verdict(contents, goal.budget, goal.tolerance)
+        stop = self.planner.verdict(contents, goal.budget)
         if stop is None:
             remaining = goal.budget - len(contents.runs)
             if self.add_round(self.planner.next_size(contents, remaining, goal.workers)):

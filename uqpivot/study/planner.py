@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import FloatArray
-from ..errors import AccuracyWarning, warn
+from ..errors import gathered, warn, with_names
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
 from ..threads import one_blas_thread
 from .strategy import Evidence, PastFit, Stop
 
+if TYPE_CHECKING:
+    from ..fitting import Surrogate
+
 _PROPOSING, _ASSESSING = 0, 1
-_BULKY_NOTES = ["models"]  # A strategy reads these from its last fit only.
+_BULKY_NOTES = ["models", "parts"]  # A strategy reads these from its last fit only.
 
 
 class Planner:
@@ -61,7 +61,7 @@ class Planner:
     def propose(self, contents: Contents, size: int) -> Event | None:
         """A new round of at most `size` runs; None if no new point exists."""
         rng = self._generator(_PROPOSING, contents.runs.next_round)
-        with one_blas_thread(), _caught() as messages:
+        with one_blas_thread(), gathered() as messages:
             batch = self.strategy.propose(self._evidence(contents), size, rng)
         for message in messages:
             if message not in self._warned:
@@ -75,8 +75,12 @@ class Planner:
 
     def is_assessed(self, contents: Contents) -> bool:
         """Whether the history ends with the fit of all finished runs."""
-        history = self._history(contents)
-        return (history[-1].runs if history else 0) == contents.runs.count(State.DONE)
+        history, done = self._history(contents), contents.runs.count(State.DONE)
+        if not history or history[-1].runs != done:
+            return done == 0
+        # An earlier fit may have had other names, or in version 0.1 one error for all outputs.
+        names = contents.layout.names
+        return len(names) == 1 or names == list(history[-1].errors)
 
     def assess(self, contents: Contents, *, ends_round: bool) -> Event | None:
         """The fit of all finished runs, with its warnings kept for later; None if they are few.
@@ -86,13 +90,15 @@ class Planner:
         done = contents.runs.count(State.DONE)
         if done == 0:
             return None
-        with one_blas_thread(), _caught() as messages:
+        with one_blas_thread(), gathered() as messages:
             found = self.strategy.assess(
                 self._evidence(contents), self._generator(_ASSESSING, done)
             )
             if found is None:
                 return None
             arrays = found.surrogate._to_arrays()
+            outputs = {name: found.surrogate[name] for name in found.surrogate.outputs}
+            constant = [name for name, fit in outputs.items() if not fit._rough_moments[1].any()]
         terms, error = found.surrogate._terms, float(found.surrogate.error)
         fit = Fit(
             done,
@@ -101,19 +107,42 @@ class Planner:
             self.settings.recipe,
             found.notes,
             list(map(self._with_names, messages)),
+            {name: float(each.error) for name, each in outputs.items()},
+            constant,
         )
         return events.fitted(fit, arrays, ends_round=ends_round, supersedes=_BULKY_NOTES)
 
-    def verdict(self, contents: Contents, budget: int, tolerance: float | None) -> Stop | None:
+    def survey(self, contents: Contents) -> Event | None:
+        """Where runs fail or lack an output; None if that is known, or there is nothing to say."""
+        runs, table = contents.runs, contents.table
+        if contents.regions_are_current or table is None:
+            return None
+        ended, done = runs.states != State.PENDING, runs.states == State.DONE
+        lacking: dict[bytes, list[str]] = {}
+        for name, values in zip(table.layout.names, table.values, strict=True):
+            known = np.isfinite(values.reshape(len(values), -1))
+            if (gaps := ~known[:, known.any(axis=0)].all(axis=1)).any():
+                lacking.setdefault(gaps.tobytes(), []).append(name)
+        if not (runs.count(State.FAILED) or lacking or contents.regions):
+            return None
+        from .regions import Survey
+
+        survey = partial(Survey, self.space, self.settings.names)
+        with one_blas_thread():
+            found = [survey(runs.points[ended].T, ~done[ended]).region()]
+            for mask, names in lacking.items():
+                found.append(survey(runs.points[done].T, np.frombuffer(mask, bool)).region(names))
+        return events.surveyed(int(ended.sum()), list(filter(None, found)))
+
+    def verdict(self, contents: Contents, budget: int) -> Stop | None:
         remaining = max(0, budget - len(contents.runs))
-        stop = self.strategy.verdict(self._evidence(contents), remaining, tolerance)
+        stop = self.strategy.verdict(self._evidence(contents), remaining)
         if stop is None and remaining == 0:
             return Stop("budget", f"The budget of {budget} runs is spent.")
         return stop
 
     def _with_names(self, message: str) -> str:
-        names = dict(enumerate(self.settings.names))
-        return re.sub(r"(?<=\b[Ii]nput )\d+\b", lambda m: names.get(int(m[0]), m[0]), message)
+        return with_names(message, self.settings.names)
 
     def _generator(self, purpose: int, number: int) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.settings.seed, spawn_key=(purpose, number))
@@ -128,44 +157,38 @@ class Planner:
         runs = contents.runs
         return Evidence(
             samples=_read_only(runs.points.T.copy()),
-            evals=_read_only(runs.values),
+            results=contents.table,
             weights=_read_only(runs.weights),
             rounds=_read_only(runs.rounds),
             done=runs.states == State.DONE,
             failed=runs.states == State.FAILED,
             held_out=_read_only(runs.held_out),
             history=tuple(
-                PastFit(fit.runs, fit.terms, fit.error, fit.notes)
+                PastFit(fit.runs, fit.terms, fit.error, fit.notes, fit.errors, fit.constant)
                 for fit in self._history(contents)
             ),
+            tolerance=contents.goal.get("tolerance"),
         )
+
+
+def stored_surrogate(contents: Contents, dist: Any = None) -> Surrogate:
+    """Under the names and the units that the study has now."""
+    from ..fitting import Surrogate
+
+    surrogate = Surrogate._from_arrays(contents.surrogate, dist)._described(contents.fit_layout)
+    surrogate._name_inputs(contents.settings.names)
+    return surrogate
 
 
 def settled_fit(contents: Contents) -> Event | None:
     """The stored fit with accurate statistics; None if it has them already."""
-    if contents.fit is None or not contents.fit_is_provisional:
+    if contents.fit is None or contents.fit_is_settled:
         return None
-    from ..fitting import Surrogate
-
     # From the arrays, as after an interruption: the digits must not depend on who samples.
-    with _caught() as messages:
-        final = Surrogate._from_arrays(contents.surrogate)._to_arrays(final=True)
-    fit = replace(contents.fit, warnings=[*contents.fit.warnings, *messages])
+    with gathered() as messages:
+        final = stored_surrogate(contents)._to_arrays(final=True)
+    fit = replace(contents.fit, warnings=list(dict.fromkeys([*contents.fit.warnings, *messages])))
     return events.fitted(fit, contents.surrogate | final, ends_round=False)
-
-
-@contextmanager
-def _caught() -> Iterator[list[str]]:
-    """Gather the distinct accuracy warnings of a block. Others go on their way."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        yield messages
-    for entry in caught:
-        if not issubclass(entry.category, AccuracyWarning):
-            warnings.showwarning(entry.message, entry.category, entry.filename, entry.lineno)
-        elif str(entry.message) not in messages:
-            messages.append(str(entry.message))
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

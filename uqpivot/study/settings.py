@@ -4,7 +4,6 @@ import json
 import math
 import numbers
 import secrets
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 
 from ..arrays import Seed
 from ..figures import default_names
+from ..outputs.declarations import plain_names
 from ..running.text import fold
 from ..store import Settings
 from ..store.journal import to_json
@@ -38,8 +38,9 @@ def chosen_settings(dimensions: int, **given: Any) -> dict[str, Any]:
         "bounds": _plain_bounds,
         "seed": _plain_seed,
         "validation": lambda runs: whole_number("validation", runs, 0),
-        "names": lambda names: _plain_names("names", names),
-        "outputs": lambda names: _plain_names("outputs", names),
+        "names": lambda names: plain_names("names", names),
+        "title": lambda text: _plain_text("title", text),
+        "description": lambda text: _plain_text("description", text),
     }
     chosen = {key: value for key, value in given.items() if value is not None}
     chosen |= {key: convert(chosen[key]) for key, convert in plain.items() if key in chosen}
@@ -138,9 +139,7 @@ def _plain_seed(seed: Seed) -> int:
     return whole_number("seed", seed, 0)
 
 
-def _plain_names(kind: str, names: Sequence[str] | str) -> list[str]:
-    names = [names] if isinstance(names, str) else list(names)
-    for name in names:
-        if not isinstance(name, str) or not name.strip() or not name.isprintable():
-            raise ValueError(f"Each of {kind} must be printable text. Got {name!r}.")
-    return [name.strip() for name in names]
+def _plain_text(kind: str, text: Any) -> str:
+    if not isinstance(text, str):
+        raise TypeError(f"{kind} must be text. Got {text!r}.")
+    return text.strip()

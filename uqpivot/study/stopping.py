@@ -1,11 +1,13 @@
 """When a study ends, and what more runs would bring."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.stats import linregress
 
-from .strategy import PastFit, Stop
+from ..errors import listed
+from .strategy import Evidence, PastFit, Stop
 
 _ROUNDING = 1e-22
 # A flat or exactly polynomial response may hide a step that no run has met yet.
@@ -15,6 +17,58 @@ _SPAN = 3.0  # the trend is that since the study had this many times fewer runs
 _FLAT = -0.25  # the exponent of the runs; a jump in two inputs still converges with about -0.5
 _UNRESOLVED = 0.5  # an error this large stays level until the runs begin to resolve the response
 _MOST_GROWTH = 1e4
+_SPENT = "The budget is spent."
+
+
+def verdict_on_outputs(evidence: Evidence, remaining: int, obstacle: str) -> Stop | None:
+    """A study goes on while any output that has a tolerance would."""
+    history, general = evidence.history, evidence.tolerance
+    tolerances = {each.name: t for each in evidence.outputs if (t := each.tolerance(general))}
+    if not history or not tolerances or len(evidence.outputs) == 1:
+        return verdict(history, remaining, next(iter(tolerances.values()), None), obstacle)
+    last, stops = history[-1], {}
+    for name, tolerance in tolerances.items():
+        # One constant among other outputs is no reason for a hundred runs. The message names it.
+        own = tuple(PastFit(f.runs, 0, f.errors[name], {}) for f in history if name in f.errors)
+        if (stop := verdict(own, remaining, tolerance, obstacle)) is None:
+            return None
+        stops[name] = stop
+    if len(last.constant) == len(last.errors) and last.runs < _CONVINCING_RUNS and remaining > 0:
+        return None
+    unmet = [name for name, stop in stops.items() if stop.reason != "tolerance"]
+    if not unmet:
+        return Stop("tolerance", _met_in_words(last, tolerances))
+    unmet.sort(key=lambda name: -np.nan_to_num(last.errors[name] / tolerances[name], nan=np.inf))
+    needs = [stops[name].more_runs for name in unmet]
+    worst = (
+        unmet[needs.index(None)]
+        if None in needs
+        else max(unmet, key=lambda n: stops[n].more_runs or 0)
+    )
+    stop, errors = stops[worst], _with_errors(unmet, last)
+    told = f"The tolerance is not shown to hold for {errors}."
+    if stop.reason == "stalled" and remaining > 0:
+        return Stop("stalled", f"{told} {worst}: {stop.message}")
+    outlook = stop.message.removeprefix(_SPENT).strip()
+    outlook = f" {worst}: {outlook}" if len(unmet) > 1 and outlook else f" {outlook}".rstrip()
+    return Stop("budget", f"{_SPENT} {told}{outlook}", stop.more_runs)
+
+
+def _met_in_words(last: PastFit, tolerances: dict[str, float]) -> str:
+    shared = set(tolerances.values())
+    limit = f"the tolerance of {shared.pop():g}" if len(shared) == 1 else "its tolerance"
+    others = [name for name in last.errors if name not in tolerances]
+    which = "each output in the stopping rule" if others else "each output"
+    words = [f"The estimated error of {which} is within {limit}."]
+    words += [f"The rule leaves out {_with_errors(others, last)}."] * bool(others)
+    if last.constant:
+        words.append(f"No run changed {listed(last.constant)}, but a rare change may be unseen.")
+    return " ".join(words)
+
+
+def _with_errors(names: Sequence[str], fit: PastFit) -> str:
+    errors = ("unknown" if math.isnan(fit.errors[n]) else f"{fit.errors[n]:.2g}" for n in names)
+    return listed([f"{name} (error {error})" for name, error in zip(names, errors, strict=True)])
 
 
 def verdict(
@@ -22,7 +76,7 @@ def verdict(
 ) -> Stop | None:
     """`obstacle` is a sentence on what may keep the error from falling."""
     if not history:
-        return Stop("budget", "The budget is spent.") if remaining <= 0 else None
+        return Stop("budget", _SPENT) if remaining <= 0 else None
     last = history[-1]
     if tolerance is not None and _meets(last, tolerance, remaining):
         return Stop("tolerance", f"The estimated error is within the tolerance of {tolerance:g}.")
@@ -46,7 +100,7 @@ def _meets(fit: PastFit, tolerance: float, remaining: int) -> bool:
 
 
 def _spent(history: tuple[PastFit, ...], tolerance: float | None, obstacle: str) -> Stop:
-    last, spent = history[-1], "The budget is spent."
+    last, spent = history[-1], _SPENT
     if tolerance is None or not last.error > 0:
         return Stop("budget", spent)
     if last.error <= tolerance:

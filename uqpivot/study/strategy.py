@@ -6,12 +6,14 @@ is read from the store, so an interrupted study goes on exactly as an unbroken o
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
+from ..outputs import Output, ResultTable
 
 if TYPE_CHECKING:
     from ..fitting import Surrogate
@@ -25,6 +27,8 @@ class PastFit:
     terms: int
     error: float
     notes: dict[str, Any]
+    errors: dict[str, float] = field(default_factory=dict)  # of each output
+    constant: Sequence[str] = ()  # the outputs that did not vary
 
 
 @dataclass(frozen=True)
@@ -32,23 +36,27 @@ class Evidence:
     """Every run of a study in the order of its id, and the fits so far."""
 
     samples: FloatArray  # (inputs, runs), in physical units
-    evals: FloatArray  # (runs, ...), NaN where a run is not done
+    results: ResultTable | None  # of the runs that are done, if there are any
     weights: FloatArray  # (runs,), as proposed; NaN for imported runs
     rounds: IntArray  # (runs,), the batch that each run came in
     done: BoolArray  # a run that is neither done nor failed is pending
     failed: BoolArray
     held_out: BoolArray  # validation runs, which no fit may use
     history: tuple[PastFit, ...]
+    tolerance: float | None = None  # of the outputs that have none of their own
 
     @property
     def fitted(self) -> BoolArray:
         return self.done & ~self.held_out
 
-    def fitted_runs(self) -> tuple[FloatArray, FloatArray]:
-        """The samples and the values that a fit may use."""
-        if self.fitted.all():  # a large field is not copied
-            return self.samples, self.evals
-        return self.samples[:, self.fitted], self.evals[self.fitted]
+    @property
+    def outputs(self) -> Sequence[Output]:
+        return () if self.results is None else self.results.layout.outputs
+
+    def runs_at(self, chosen: BoolArray) -> tuple[FloatArray, ResultTable]:
+        """The samples and the results of some of the runs that are done."""
+        assert self.results is not None
+        return self.samples[:, chosen], self.results[chosen[self.done]]
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,7 @@ class Assessment:
 class Stop:
     """Why a study ended, and how many more runs its tolerance may need."""
 
-    reason: Literal["tolerance", "budget", "stalled", "exhausted", "failures"]
+    reason: Literal["tolerance", "budget", "stalled", "exhausted", "failures", "outputs"]
     message: str
     more_runs: int | None = None
 
@@ -90,5 +98,5 @@ class Strategy(Protocol):
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         """Fit the finished runs; None while they are too few."""
 
-    def verdict(self, evidence: Evidence, remaining: int, tolerance: float | None) -> Stop | None:
+    def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         """Whether to stop, given a history that ends with the fit of all finished runs."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -14,18 +14,19 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Seed
 from ..errors import warn
-from ..running import Command
+from ..outputs import Declarations, read_declarations
+from ..running import Command, UMBridge
 from ..running.jobs import Function
 from ..running.runners import make_runner
 from ..running.signals import Signals
-from ..running.sources import description_of
+from ..running.sources import description_of, name_of
 from ..store import BusyStoreError, Contents, State, Store, events
-from ..store.journal import Event
+from ..store.journal import Event, to_json
 from . import settings as rules
 from .failures import doubts, failures_in_words, too_few_runs
 from .intake import Intake, Receipt
 from .loop import Goal, Loop
-from .planner import Planner, settled_fit
+from .planner import Planner, settled_fit, stored_surrogate
 from .progress import ProgressBar
 from .solving import Solving
 from .view import Points, StudyView
@@ -41,9 +42,14 @@ class Study(StudyView):
 
     Without `order` the basis adapts, and without `method` the design is the one that measures
     best. `model` is "auto" for the best predictor that the runs support, or "polynomial"; with an
-    `order` the fit is always a polynomial. `names` and `outputs` label the inputs and results, and
-    `validation` runs are kept out of the fit to test it. `transform` and `bounds` are as in
-    `design`.
+    `order` the fit is always a polynomial. `names` label the inputs, and `validation` runs are kept
+    out of the fit to test it. `transform` and `bounds` are as in `design`. `title` and
+    `description` head the report.
+
+    `outputs` is a list of names for the results, or a dict with a table for each name. A table may
+    have a `unit`, `bounds`, a `tolerance` (``inf`` to leave it out of the stopping rule), an `axis`
+    with its `axis_name` and `axis_unit`, a `mesh`, and `ignore`. A solver that returns a dict needs
+    to declare nothing.
 
     On resuming, a setting that is left out keeps its stored value, and a changed one reuses every
     run; ``order="adaptive"``, ``method="auto"`` and ``model="auto"`` go back to the defaults. The
@@ -65,13 +71,16 @@ class Study(StudyView):
         model: str | None = None,
         seed: Seed = None,
         names: Sequence[str] | None = None,
-        outputs: Sequence[str] | str | None = None,
+        outputs: Mapping[str, Any] | Sequence[str] | str | None = None,
         transform: Any = None,
         bounds: Any = None,
         validation: int | None = None,
+        title: str | None = None,
+        description: str | None = None,
     ) -> None:
         self._attach(path, dist)
         inputs, dimensions = rules.described(dist)
+        declared = read_declarations(outputs)
         self._chosen = rules.chosen_settings(
             dimensions,
             order=order,
@@ -79,7 +88,10 @@ class Study(StudyView):
             model=model,
             seed=seed,
             names=names,
-            outputs=outputs,
+            outputs=None if outputs is None else declared.names,
+            declared=None if outputs is None else declared.tables,
+            title=title,
+            description=description,
             transform=transform,
             bounds=bounds,
             validation=validation,
@@ -88,12 +100,15 @@ class Study(StudyView):
         # A planner is made first, so that bad settings never reach the store.
         if not self._store.exists():
             self._planned = Planner(dist, settle(None))
-            self._store.create(self._planned.settings)
+            self._store.create(self._planned.settings, declared.meshes)
         wanted = settle(self.settings)
         if wanted != self.settings:
             self._planned = Planner(dist, wanted)
-            with self._store.writing():
-                self._store.record(events.configured(**self._chosen))
+            with self._store.writing() as contents:
+                meshes = events.new_meshes(declared.meshes.values(), contents.meshes)
+                if outputs is not None:
+                    _check_declarations(contents, replace(declared, inputs=wanted.names))
+                self._store.record(*meshes, events.configured(**self._chosen))
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Study:
@@ -118,9 +133,10 @@ class Study(StudyView):
         max_failures: int | None = None,
         progress: bool = False,
     ) -> Surrogate:
-        """Run rounds until the error is under `tolerance` or the study has `budget` runs in all.
+        """Run rounds until each output's error is under `tolerance`, or there are `budget` runs.
 
-        `solver` takes one point as a 1-D array, or is a `Command`. It runs in this process, or on
+        `solver` takes one point as a 1-D array, and returns a number, an array, or a dict of named
+        outputs. Or it is a `Command`. It runs in this process, or on
         several `workers`, or on `executor`: a `concurrent.futures.Executor` or a Dask client, for
         which `workers` is the size that rounds should fill. A `timeout` in seconds, or `isolate`,
         always gives it a process of its own.
@@ -141,7 +157,7 @@ class Study(StudyView):
             runner = make_runner(self._bound(solver), signals, timeout=timeout, **placement)
             with closing(runner), ProgressBar(goal.budget, shown=progress) as bar:
                 loop.begin(goal)
-                loop.note_solver(description_of(solver))
+                loop.note_solver(name_of(solver), description_of(solver))
                 loop.requeue_failures(all_of_them=retry_failed)
                 loop.run(goal, Solving(self._store, runner, signals, retries, limit), bar)
         self._shown = None
@@ -181,10 +197,13 @@ class Study(StudyView):
                 loop.ask_points(n)
             return Points(np.arange(first, len(runs)), runs.points[first:].T.copy())
 
-    def tell(self, ids: Any, evals: ArrayLike, *, samples: ArrayLike | None = None) -> Receipt:
+    def tell(self, ids: Any, evals: Any, *, samples: ArrayLike | None = None) -> Receipt:
         """Store the results `evals` (runs, ...) of the runs `ids`, in any order and any parts.
 
-        NaN marks a failure. Runs that were never asked for come as ``tell(None, evals,
+        Named outputs come as a dict with each one's values in these runs, or as a list of dicts.
+        NaN marks a failure, or the part of a result that is missing.
+
+        Runs that were never asked for come as ``tell(None, evals,
         samples=samples)``. If any result is refused, nothing is changed.
         """
         with self._writing() as contents:
@@ -202,18 +221,14 @@ class Study(StudyView):
 
         While a process is running the study, it is the fit of the last whole round.
         """
-        from ..fitting import Surrogate
-
         contents = self._fitted()
         if contents is None or contents.fit is None:
             return None
-        key = (contents.fit.runs, contents.fit.recipe)
+        fit, settings = contents.fit, contents.settings
+        said = settings.names, settings.outputs, settings.declared
+        key = fit.runs, to_json([fit.recipe, fit.error, said, contents.regions])
         if self._shown is None or self._shown[0] != key:
-            # What the caller does to the coefficients must not find its way into the store.
-            arrays = contents.surrogate | {
-                "coefficients": contents.surrogate["coefficients"].copy()
-            }
-            self._shown = key, Surrogate._from_arrays(arrays, self._dist)
+            self._shown = key, stored_surrogate(contents, self._dist)
             for message in doubts(contents):
                 warn(message)
             if not contents.fit_is_current and self.dist is None:
@@ -264,6 +279,8 @@ class Study(StudyView):
                 self._store.contents.identity,
             )
             return solver.bind(self.names, integer, self.path.with_suffix(".runs"), identity)
+        if isinstance(solver, UMBridge):
+            return solver._outputs
         if not callable(solver):
             raise TypeError(f"solver must be a function of one point or a Command, not {solver!r}.")
         return solver
@@ -272,28 +289,47 @@ class Study(StudyView):
         """Store accurate statistics with the fit, unless that would hold somebody up."""
         contents = self._store.read()
         if not self.running and (settled := settled_fit(contents)):
-            self._offer(contents, settled)
+            self._offer(contents, [settled])
 
     def _fitted(self) -> Contents | None:
         """The contents with the best fit to be had. A new one is stored if that holds nobody up."""
         contents = self._store.read()
-        if contents.fit_is_current or (contents.fit and (self.running or self.dist is None)):
-            return contents
         if not contents.runs.count(State.DONE):
-            return None
-        if (fitted := self._planner().assess(contents, ends_round=False)) is None:
-            return None
-        return self._offer(contents, fitted)
+            return contents if contents.fit else None
+        if contents.fit_is_current and (
+            contents.regions_are_current or not contents.runs.count(State.FAILED)
+        ):
+            return contents
+        if contents.fit and (self.running or self.dist is None):
+            return contents
+        news = []
+        if not contents.fit_is_current:
+            if (fitted := self._planner().assess(contents, ends_round=False)) is None:
+                return None
+            news.append(fitted)
+        news += filter(None, [self._planner().survey(contents)])
+        return self._offer(contents, news) if news else contents
 
-    def _offer(self, contents: Contents, fitted: Event) -> Contents:
-        """The contents with this fit, which is stored if the store is free and has not changed."""
-        with suppress(BusyStoreError, OSError), self._store.writing(wait=False) as latest:
-            if latest.sequence == contents.sequence:
-                self._store.record(fitted)
-                return latest
+    def _offer(self, contents: Contents, news: list[Event]) -> Contents:
+        """The contents after these events, which are stored if the store is free and unchanged."""
+        if not (contents.outdated and contents.fit_is_current):  # reading leaves format 1 as it is
+            with suppress(BusyStoreError, OSError), self._store.writing(wait=False) as latest:
+                if latest.sequence == contents.sequence:
+                    self._store.record(*news)
+                    return latest
         unstored = replace(contents)
-        unstored.apply(fitted)
+        for event in news:
+            unstored.apply(event)
         return unstored
+
+
+def _check_declarations(contents: Contents, declared: Declarations) -> None:
+    """New ones must fit the results that are there."""
+    if (declared.names, declared.tables) != (
+        contents.declarations.names,
+        contents.settings.declared,
+    ):
+        contents.tabulated(replace(declared, meshes={**contents.meshes, **declared.meshes}))
 
 
 def _goal(budget: Any, tolerance: Any, workers: Any) -> Goal:

@@ -69,9 +69,19 @@ class StudyView:
 
     @property
     def evals(self) -> FloatArray:
-        """The values of the finished runs, (runs, ...)."""
-        runs = self._store.read().runs
-        return runs.values[runs.states == State.DONE]
+        """The values of the finished runs, (runs, ...), with NaN where a run has none.
+
+        Named outputs are laid out as in the surrogate, and curves are on their axes.
+        """
+        contents = self._store.read()
+        return contents.runs.values[:0].copy() if contents.table is None else contents.table.whole()
+
+    @property
+    def results(self) -> dict[str, FloatArray]:
+        """The same for each output, by its name."""
+        if (table := self._store.read().table) is None:
+            return {}
+        return {n: v.copy() for n, v in zip(table.layout.names, table.values, strict=True)}
 
     @property
     def pending(self) -> Points:
@@ -91,7 +101,7 @@ class StudyView:
     def history(self) -> list[Fit]:
         """The fit at the end of each round, with its `runs`, `terms` and `error`.
 
-        `terms` is 0 for a fit that is no polynomial.
+        `terms` is 0 for a fit that is no polynomial, and `errors` has each output's own error.
         """
         return list(self._store.read().history)
 
@@ -119,7 +129,11 @@ class StudyView:
             return table(rows)
         rows.append(("Runs in the fit", str(contents.fit.runs)))
         return table(rows) + fit_tables(
-            contents.surrogate, contents.fit.terms, self.names, doubts(contents)
+            contents.surrogate,
+            contents.fit_layout,
+            contents.fit.terms,
+            self.names,
+            doubts(contents),
         )
 
     def _counts(self) -> str:

@@ -103,7 +103,8 @@ def _parts(runs: TrainingSet) -> tuple[TrainingSet, TrainingSet] | None:
     found = register(runs)
     curves = replace(runs, values=found.aligned, importance=found.cover**2)
     moves = found.warps.std(axis=0).max() > _STILL and curves.emphasis.any()
-    return (replace(runs, values=found.warps), curves) if moves else None
+    warps = replace(runs, values=found.warps, importance=1 / (found.warps.std(axis=0) + _STILL))
+    return (warps, curves) if moves else None
 
 
 class _AlignedPosterior:

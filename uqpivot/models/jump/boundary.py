@@ -33,6 +33,7 @@ class Boundary:
     margins: (
         FloatArray  # (runs,): how far each is on its own side, left out, in standard deviations
     )
+    slack: float = _SLACK
 
     @property
     def log_probability(self) -> float:
@@ -43,12 +44,13 @@ class Boundary:
         """The mean of phi . w, and a root of its covariance, both in its standard deviations."""
         matrix = self.basis.matrix(z)
         root = matrix @ self.root
-        deviations = np.sqrt(np.sum(root**2, axis=1) + _SLACK**2)
+        deviations = np.sqrt(np.sum(root**2, axis=1) + self.slack**2)
         return matrix @ self.mean / deviations, root / deviations[:, None]
 
 
-def separate(space: Space, z: FloatArray, sides: FloatArray, decay: float) -> Boundary:
-    basis = basis_for(space)
+def separate(
+    basis: Basis, z: FloatArray, sides: FloatArray, decay: float, slack: float = _SLACK
+) -> Boundary:
     widths = decay ** np.maximum(basis.exponents.sum(axis=1) - 1.0, 0)
     rows = basis.matrix(z) * sides[:, None]
     precisions, shifts = np.zeros((2, len(rows)))  # of each run's Gaussian stand-in
@@ -57,14 +59,14 @@ def separate(space: Space, z: FloatArray, sides: FloatArray, decay: float) -> Bo
         mean, variances = root @ (shifts @ rows @ root), np.sum((rows @ root) ** 2, axis=1)
         spread = 1 / np.maximum(1 / variances - precisions, 1e-6 / variances)
         centre = spread * (rows @ mean / variances - shifts)
-        total = spread + _SLACK**2
+        total = spread + slack**2
         margins = np.clip(centre / np.sqrt(total), -8, 30)
         hazard = np.exp(-(margins**2) / 2 - log_ndtr(margins)) / np.sqrt(2 * np.pi)
         curvature = hazard * (hazard + margins) / total
         new = curvature / (1 - curvature * spread)
         shifts += _DAMPING * (new * centre + hazard / np.sqrt(total) * (1 + new * spread) - shifts)
         precisions += _DAMPING * (new - precisions)
-    return Boundary(basis, mean, root, margins)
+    return Boundary(basis, mean, root, margins, slack)
 
 
 @lru_cache(maxsize=8)

@@ -94,7 +94,7 @@ class Jump:
         guess = _signs(basis.combine(runs.z, self.surface)) if self.surface.size else None
         if (sides := find_sides(runs, guess)) is None:
             return None
-        boundaries = (separate(runs.space, runs.z, sides, decay) for decay in DECAYS)
+        boundaries = (separate(basis, runs.z, sides, decay) for decay in DECAYS)
         sided = replace(runs, space=_with_side(runs.space), z=np.vstack([runs.z, sides]))
         return sided, max(boundaries, key=lambda each: each.log_probability)
 

@@ -14,7 +14,7 @@ from ...arrays import FloatArray
 from ..kernel import matern
 from ..kernel.warp import standardiser
 from ..training import TrainingSet
-from .boundary import DECAYS, separate
+from .boundary import DECAYS, basis_for, separate
 
 _SPAN = 1.5  # of the inputs' standard deviations together, in lengths
 _NUGGET = 1e-4
@@ -35,7 +35,7 @@ def find_sides(runs: TrainingSet, guess: FloatArray | None) -> FloatArray | None
             continue
         sides, value = _relaxed(kernel, y, start)
         if value > aim and len(y) - abs(sides.sum()) >= 2 * _FEWEST:
-            value += separate(runs.space, runs.z, sides, DECAYS[1]).log_probability
+            value += separate(basis_for(runs.space), runs.z, sides, DECAYS[1]).log_probability
             best, aim = (sides, value) if value > aim else (best, aim)
     return best
 
@@ -57,7 +57,9 @@ def _by_steepest_steps(runs: TrainingSet, x: FloatArray, y: FloatArray) -> Float
     chosen = np.argsort(-np.abs(steepest), kind="stable")[: max(int(2 * _STEEPEST * len(y)), 8)]
     sides = np.where(steepest[chosen] > 0, 1.0, -1.0)
     return np.where(
-        separate(runs.space, runs.z[:, chosen], sides, DECAYS[1]).at(runs.z)[0] > 0, 1.0, -1.0
+        separate(basis_for(runs.space), runs.z[:, chosen], sides, DECAYS[1]).at(runs.z)[0] > 0,
+        1.0,
+        -1.0,
     )
 
 

@@ -1,0 +1,93 @@
+"""One surrogate for a table of results, in which each part has a model of its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..basis import Space
+from ..errors import gathered, warn_by_output
+from ..outputs import Output, ResultTable
+from . import checks
+from .composite import Joined, Member, Unknown, side_by_side
+from .least_squares import Underdetermined
+from .parts import Part, parts_of
+from .reduced import Reduced
+from .surrogate import Surrogate
+
+FitPart = Callable[[Part], Surrogate]
+
+
+def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
+    """Those of each output. A lone one keeps the shape of the whole, which may be (1,)."""
+    columns = zip(table.layout.outputs, table.values, strict=True)
+    if len(table.values) == 1:
+        whole = table.values[0].reshape(len(table), *table.layout.shape)
+        return [parts_of(table.layout.outputs[0], whole, cheap=cheap)]
+    return [parts_of(output, values, cheap=cheap) for output, values in columns]
+
+
+def fit_table(space: Space, table: ResultTable, fit_part: FitPart, *, cheap: bool) -> Surrogate:
+    """`fit_part` fits a part's targets. Raises Underdetermined if it does so for every part."""
+    layout, messages = table.layout, dict[str, list[str]]()
+    lone, fits, refusals = len(layout.outputs) == 1, [], list[Underdetermined]()
+    every = table_parts(table, cheap=cheap)
+    for output, values, parts in zip(layout.outputs, table.values, every, strict=True):
+        name, members = output.name * bool(not lone or layout.named or output.table), []
+        for part in parts:
+            own_name = part.name if output.is_short and len(parts) > 1 else ""
+            with gathered() as found:
+                members.append(
+                    Member(_fitted(space, part, fit_part, refusals), part.places, own_name)
+                )
+            known = messages.setdefault(own_name or name, [])
+            known += [each for each in found if each not in known]
+        fits.append(_of_output(members, layout.shape if lone else output.shape))
+        with gathered() as found:
+            _check(output, values, fits[-1], members)
+        messages[name] = messages.get(name, []) + found
+    if len(refusals) == sum(map(len, every)):
+        raise refusals[0]
+    warn_by_output(messages)
+    return fits[0]._described(layout) if lone else side_by_side(fits, layout)
+
+
+def _fitted(
+    space: Space, part: Part, fit_part: FitPart, refusals: list[Underdetermined]
+) -> Surrogate:
+    try:
+        if not len(part.rows):
+            raise Underdetermined("No run has a result. Check the solver.")
+        fit = fit_part(part)
+    except Underdetermined as refusal:
+        refusals.append(refusal)
+        return Unknown.of(space, part.values.shape[1:])
+    if fit._scatter and len(fit._scatter.residuals) == len(part.rows):
+        fit._scatter = replace(fit._scatter, rows=part.rows)
+    if part.reduction:
+        fit = Reduced(fit, part.reduction[0], part.output.bounds, part.values.shape[1:])
+    else:
+        fit = fit._within(part.output.bounds)
+    fit.error += checks.beyond_bounds(part)
+    checks.warn_of_overshoot(fit, part)
+    return fit
+
+
+def _of_output(members: list[Member], shape: tuple[int, ...]) -> Surrogate:
+    """Its places share a unit, so their errors count by their variances."""
+    if len(members) == 1:
+        return members[0].fit
+    errors = np.array([each.fit.error for each in members])
+    spreads = np.array([np.hypot.reduce(each.fit._rough_moments[1]) for each in members])
+    if not (known := ~np.isnan(errors)).any():
+        return Joined(members, shape, np.nan)
+    shares = (spreads[known] / (spreads[known].max() or 1)) ** 2
+    return Joined(members, shape, errors[known] @ shares / (shares.sum() or 1))
+
+
+def _check(output: Output, values: np.ndarray, fit: Surrogate, members: list[Member]) -> None:
+    unknown = [each.places for each in members if isinstance(each.fit, Unknown)]
+    checks.warn_of_missing_values(
+        output, values, np.sort(np.concatenate([[], *unknown])).astype(int)
+    )
+    checks.warn_of_poor_fit(fit, output)

@@ -1,0 +1,107 @@
+"""The parts of the results that each get a model of their own.
+
+A part is a number, or places of a curve or a field, with all the runs that have a value there.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..basis import Space
+from ..models import TrainingSet
+from ..outputs import Output
+from .reduced import MOST_UNREDUCED, Modes, decomposed
+
+_MOST_STRETCHES, _MOST_CHEAP_STRETCHES = 4, 64
+_NEARLY_ALL = 0.9  # of the runs; for so few more, cutting a curve in two costs more than it gains
+_MOST_PATTERNS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    output: Output
+    places: IntArray  # in the flattened output
+    rows: IntArray  # the runs
+    values: FloatArray  # (runs, ...)
+
+    @property
+    def name(self) -> str:
+        """That of its output, or of the one number of a short vector that it is."""
+        return self.output.label(self.places[0]) if self.output.is_short else self.output.name
+
+    @property
+    def key(self) -> str:
+        """What a study's notes know it by."""
+        is_whole = self.output.is_short or len(self.places) == self.output.size
+        return self.name if is_whole else f"{self.name}[{self.places[0]}+{len(self.places)}]"
+
+    @cached_property
+    def reduction(self) -> tuple[Modes, FloatArray] | None:
+        """For a large field: its modes, and their amplitudes in each run."""
+        if len(self.places) <= MOST_UNREDUCED:
+            return None
+        return decomposed(self.values.reshape(len(self.rows), -1))
+
+    @property
+    def targets(self) -> FloatArray:
+        """What is fitted."""
+        return self.reduction[1] if self.reduction else self.values
+
+    def training_set(self, space: Space, samples: FloatArray, weights: FloatArray) -> TrainingSet:
+        """`samples` and `weights` are those of all runs."""
+        given = space, samples[:, self.rows], self.targets, weights[self.rows]
+        if self.reduction:
+            return TrainingSet.of(*given, ordered=False)
+        ordered = self.output.mesh is None and np.ptp(self.places) < len(self.places)
+        return TrainingSet.of(*given, ordered=bool(ordered), bounds=self.output.bounds)
+
+
+def parts_of(output: Output, values: FloatArray, *, cheap: bool) -> list[Part]:
+    """Fits that are `cheap` may be many, so that every value is used."""
+    flat = values.reshape(len(values), -1)
+    known, shape = np.isfinite(flat), values.shape[1:]
+    if output.is_short and output.size > 1:
+        blocks = [(known[:, place], np.array([place])) for place in range(output.size)]
+    elif known.all():
+        return [Part(output, np.arange(output.size), np.arange(len(values)), values)]
+    else:
+        blocks = _complete_blocks(known, cheap)
+    parts = []
+    for present, places in blocks:
+        own = shape if len(blocks) == 1 else () if output.is_short else (len(places),)
+        rows = np.flatnonzero(present)
+        parts.append(
+            Part(output, places, rows, flat[np.ix_(rows, places)].reshape(len(rows), *own))
+        )
+    return parts
+
+
+def _complete_blocks(known: BoolArray, cheap: bool) -> list[tuple[BoolArray, IntArray]]:
+    """Places with the runs that have them all. Blocks are merged where that loses least."""
+    patterns = np.packbits(known, axis=0).T
+    _, firsts, kinds = np.unique(patterns, axis=0, return_index=True, return_inverse=True)
+    counts = known[:, firsts].sum(axis=0)
+    order = [kind for kind in np.lexsort((firsts, -counts)) if counts[kind]]
+    groups = np.array_split(order, min(len(order), _MOST_PATTERNS)) if order else []
+    places = [np.flatnonzero(np.isin(kinds.ravel(), group)) for group in groups]
+    runs, fullest = [known[:, each].all(axis=1) for each in places], [counts[g[0]] for g in groups]
+    while len(places) > 1:
+        shared = np.array([np.sum(a & b) for a, b in pairwise(runs)])
+        sizes, own = np.array(list(map(len, places))), np.sum(runs, axis=1)
+        losses = sizes[:-1] * (own[:-1] - shared) + sizes[1:] * (own[1:] - shared)
+        if len(places) <= (_MOST_CHEAP_STRETCHES if cheap else _MOST_STRETCHES):
+            losses = np.where(shared >= _NEARLY_ALL * np.array(fullest[:-1]), losses, np.inf)
+            if cheap or np.isinf(losses).all():
+                break
+        first = int(np.argmin(losses))
+        places[first] = np.union1d(places[first], places.pop(first + 1))
+        runs[first] = runs[first] & runs.pop(first + 1)
+        del fullest[first + 1]
+    blocks: list[tuple[Any, Any]] = list(zip(runs, places, strict=True))
+    if len(unreached := np.flatnonzero(~known.any(axis=0))):
+        blocks.append((known[:, unreached[0]], unreached))
+    return blocks

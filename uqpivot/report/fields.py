@@ -1,0 +1,167 @@
+"""Outputs on a mesh: maps of them, and files for ParaView."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
+
+from ..arrays import FloatArray, IntArray
+from ..errors import unknown_choice
+from ..figures import PERCENTILES, OutputFigures
+from ..outputs import Mesh
+from ..outputs.meshes import write_mesh_file
+from .drawing import axes_for, label, legible, quantity
+from .subject import Subject, subject_of
+
+# The corners of each face, by meshio's name for a cell. Cells of higher order begin with these.
+_FACES: dict[str, list[tuple[int, ...]]] = {
+    "triangle": [(0, 1, 2)],
+    "quad": [(0, 1, 2, 3)],
+    "tetra": [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)],
+    "hexahedron": [
+        (0, 1, 2, 3),
+        (4, 5, 6, 7),
+        (0, 1, 5, 4),
+        (1, 2, 6, 5),
+        (2, 3, 7, 6),
+        (3, 0, 4, 7),
+    ],
+    "wedge": [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
+    "pyramid": [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
+}
+_STATISTICS = ("mean", "std", "error")
+
+
+def write_fields(source: Any, path: str | os.PathLike[str]) -> list[Path]:
+    """Write the statistics of the outputs on a mesh, as .vtu, .xdmf or .vtk, and return the files.
+
+    Each field has its mean, standard deviation, percentiles, errors and Sobol indices. Fields on a
+    further mesh go to a file of their own, which is numbered.
+    """
+    subject, target, groups = subject_of(source), Path(path), dict[Mesh, dict[str, Any]]()
+    for figures in _on_meshes(subject):
+        output, arrays = figures.output, dict[str, FloatArray]()
+        unit = f"[{output.unit}]" * bool(output.unit)
+        arrays |= {f"mean{unit}": figures.mean, f"std{unit}": figures.std, "error": figures.errors}
+        arrays[f"rms_error{unit}"] = _typical_miss(figures)
+        arrays |= {f"percentile_{q}{unit}": figures.percentile(q) for q in PERCENTILES}
+        for kind, indices in (("first", figures.first), ("total", figures.total)):
+            arrays |= {f"sobol_{kind}_{n}": v for n, v in zip(subject.names, indices, strict=True)}
+        assert output.mesh
+        groups.setdefault(output.mesh, {}).update(
+            (f"{output.name}_{key}", (values.reshape(output.shape), output.on_cells))
+            for key, values in arrays.items()
+        )
+    paths = [
+        target.with_stem(f"{target.stem}_{n + 1}") if n else target for n in range(len(groups))
+    ]
+    for each in paths:
+        # An XDMF file has its numbers beside it, under the name that the store is likely to have.
+        if each.suffix.lower() == ".xdmf" and _is_store(each.with_suffix(".h5")):
+            raise ValueError(
+                f"{each.name} would keep its numbers in {each.stem}.h5, which is a study's store. "
+                "Choose another name, or end it in .vtu."
+            )
+    for each, (mesh, fields) in zip(paths, groups.items(), strict=True):
+        write_mesh_file(each, mesh, fields)
+    return paths
+
+
+def plot_mesh(
+    source: Any, ax: Axes | None = None, *, output: str | None = None, statistic: str = "mean"
+) -> Axes:
+    """A map of a field: its "mean", "std" or "error", or the total Sobol index of a named input.
+
+    A solid is seen from its thinnest side. A vector is shown by its length.
+    """
+    subject, ax = subject_of(source), axes_for(ax)
+    fields = {each.output.name: each for each in _on_meshes(subject)}
+    if output is not None and output not in fields:
+        raise ValueError(unknown_choice("field", output, fields))
+    figures = fields[output or next(iter(fields))]
+    field, (values, title) = figures.output, _mapped(figures, statistic, subject.names)
+    assert field.mesh
+    depth = 2 - int(np.argmin(np.ptp(field.mesh.points, axis=0)[::-1]))  # z, if it is as thin
+    across = [axis for axis in range(3) if axis != depth]
+    (x, y), (corners, cells) = field.mesh.points[:, across].T, _triangles(field.mesh, depth)
+    style: dict[str, Any] = {
+        "rasterized": True,
+        "cmap": "viridis" if statistic == "mean" else "magma_r",
+    }
+    style |= {} if statistic in _STATISTICS else {"vmin": 0, "vmax": 1}
+    drawn: Any
+    if not len(corners):
+        drawn = ax.scatter(x, y, 8, values if not field.on_cells else None, **style)
+    elif field.on_cells:
+        drawn = ax.tripcolor(Triangulation(x, y, corners), facecolors=values[cells], **style)
+    else:
+        drawn = ax.tripcolor(Triangulation(x, y, corners), values, shading="gouraud", **style)
+    width, height = np.ptp(x), np.ptp(y)
+    ax.set(xlabel="xyz"[across[0]], ylabel="xyz"[across[1]], xmargin=0, ymargin=0)
+    ax.set_aspect("equal" if height / 5 < width < 5 * height else "auto")
+    bar = ax.figure.colorbar(drawn, ax=ax, label=title)
+    legible(bar.ax)
+    bar.ax.set_xticks([])
+    return legible(ax)
+
+
+def is_mapped(figures: OutputFigures) -> bool:
+    """Whether it is on a mesh that is more than a line."""
+    mesh = figures.output.mesh
+    return mesh is not None and int(np.count_nonzero(np.ptp(mesh.points, axis=0))) > 1
+
+
+def _on_meshes(subject: Subject) -> list[OutputFigures]:
+    if not (found := [each for each in subject.figures if each.output.mesh is not None]):
+        raise ValueError(
+            f"None of the outputs ({', '.join(subject.layout.names[:20])}) is on a mesh. Declare "
+            "the mesh of one, or read it from a mesh file."
+        )
+    return found
+
+
+def _typical_miss(figures: OutputFigures) -> FloatArray:
+    return np.sqrt(figures.errors) * figures.std
+
+
+def _mapped(figures: OutputFigures, statistic: str, names: list[str]) -> tuple[FloatArray, str]:
+    """A value for each point or cell, and what it is."""
+    output = figures.output
+    shape, of = (output.shape[0], -1), f"|{output.name}|" if len(output.shape) > 1 else output.name
+    if statistic in _STATISTICS:
+        place = _STATISTICS.index(statistic)
+        values = (figures.mean, figures.std, _typical_miss(figures))[place].reshape(shape)
+        values = values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
+        return values, f"{('mean', 'std', 'typical error')[place]} of {quantity(of, output.unit)}"
+    if statistic not in names:
+        raise ValueError(unknown_choice("statistic", statistic, [*_STATISTICS, *names]))
+    variances = ((figures.std / np.nanmax(figures.std)) ** 2).reshape(shape)
+    caused = np.nan_to_num(figures.total[names.index(statistic)]).reshape(shape) * variances
+    with np.errstate(invalid="ignore"):
+        return caused.sum(axis=1) / variances.sum(axis=1), f"total index of {label(statistic)}"
+
+
+def _triangles(mesh: Mesh, depth: int) -> tuple[IntArray, IntArray]:
+    """Those of the cells' faces with each one's cell, the farthest first: the painter's order."""
+    corners, cells, start = [np.zeros((0, 3), int)], [np.zeros(0, int)], 0
+    for kind, block in mesh.cells:
+        for face in _FACES.get(kind.rstrip("0123456789"), []):
+            for last in range(2, len(face)):
+                corners.append(block[:, [face[0], face[last - 1], face[last]]])
+                cells.append(start + np.arange(len(block)))
+        start += len(block)
+    every = np.vstack(corners)
+    order = np.argsort(mesh.points[every, depth].sum(axis=1), kind="stable")
+    return every[order], np.concatenate(cells)[order]
+
+
+def _is_store(path: Path) -> bool:
+    import h5py
+
+    if not path.is_file() or not h5py.is_hdf5(path):
+        return False
+    with open(path, "rb") as stream, h5py.File(stream, "r") as file:
+        return "format" in file.attrs

@@ -1,0 +1,159 @@
+"""What the page shows of each output, and of the runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..figures import OutputFigures, output_rows
+from .field_plots import MOST_LINES, plot_field, plot_field_sobol
+from .fields import is_mapped, plot_mesh
+from .findings import MOST_TOLD, sentences
+from .fit_plots import MOST_BARS, plot_distribution, plot_response, plot_sobol
+from .run_plots import MOST_HISTORIES, plot_design, plot_error, plot_validation
+from .subject import Subject, ranked
+from .tables import ReportTable, index_table
+from .verdicts import Verdict, verdict
+
+_MOST_OPEN = 8  # outputs; of more, each section is folded and has no response plot
+_MOST_MAPPED = 3  # inputs
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    caption: str
+    draw: Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Overview:
+    heading: list[str]
+    rows: list[tuple[list[str], Verdict]]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    sentences: list[str]
+    panels: list[Panel]
+    indices: ReportTable | None
+    folded: bool
+
+
+def overview(subject: Subject) -> Overview | None:
+    if subject.fit is None:
+        return None
+    heading, *rows = output_rows(subject.figures)
+    return Overview(
+        [*heading, "Largest total Sobol indices", "Verdict"],
+        [
+            ([*row, each.leading_inputs(subject.names)], verdict(subject, each))
+            for row, each in zip(rows, subject.figures, strict=True)
+        ],
+    )
+
+
+def output_sections(subject: Subject) -> list[Section]:
+    outputs = subject.figures if subject.fit else []
+    return [
+        Section(
+            each.output.name,
+            sentences(subject, each) if len(outputs) > MOST_TOLD else [],
+            _output_panels(subject, each) if np.nan_to_num(each.std).any() else [],
+            index_table(subject, each),
+            len(outputs) > _MOST_OPEN,
+        )
+        for each in outputs
+    ]
+
+
+def check_panels(subject: Subject) -> list[Panel]:
+    panels = []
+    outputs = [each for each in subject.figures if np.isfinite(each.error)] if subject.fit else []
+    if outputs:
+        caption = "The share of the variance that the surrogate misses, as estimated at each round."
+        caption += f" The worst {MOST_HISTORIES} are shown." * (len(outputs) > MOST_HISTORIES)
+        panels.append(Panel("Error against runs", caption, plot_error))
+    if len(subject.study.runs):
+        caption = "The fit allows for the points not being a random sample of the inputs."
+        if len(subject.names) > 2:
+            caption += f" Two of the {len(subject.names)} inputs are shown."
+        panels.append(Panel("Where the solver ran", caption, plot_design))
+    for each in outputs:
+        if np.nan_to_num(each.std).any() and subject.held_out_pairs(each.output.name):
+            title = "Predicted against solver" + f": {each.output.name}" * (len(outputs) > 1)
+            draw = partial(plot_validation, output=each.output.name)
+            panels.append(Panel(title, _validation_caption(subject, each), draw))
+    return panels
+
+
+def _validation_caption(subject: Subject, figures: OutputFigures) -> str:
+    caption = "No prediction used its own run. A perfect surrogate puts every point on the line."
+    if figures.output.size > 1:
+        caption += " The mean at each place is taken off, since any fit gets that right."
+    if hidden := np.sum(~subject.usual_runs):
+        caption += f" Runs in the inputs' far tails are not shown ({hidden} in all)."
+    return caption
+
+
+def _output_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
+    output = figures.output
+    if output.size == 1:
+        return _number_panels(subject, figures, "")
+    panels = (
+        _map_panels(subject, figures) if is_mapped(figures) else _curve_panels(subject, figures)
+    )
+    where = output.where(subject.number(output.name)[1])
+    return panels + _number_panels(subject, figures, f" At {where}, where it varies most.")
+
+
+def _curve_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
+    name, caption = figures.output.name, "At each place, nine in ten values lie in the band."
+    panels = [Panel("Mean and spread", caption, partial(plot_field, output=name))]
+    if _has_indices(subject, figures):
+        caption = "Total Sobol indices. Interactions count for each input, so they may sum past 1."
+        caption += _shortened(subject, MOST_LINES)
+        draw = partial(plot_field_sobol, output=name)
+        panels.append(Panel("Which input matters where", caption, draw))
+    return panels
+
+
+def _map_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
+    draw = partial(plot_mesh, output=figures.output.name)
+    maps = [
+        ("Mean", "mean", "The command uqpivot export -o fields.vtu writes these for ParaView."),
+        ("Standard deviation", "std", "Over the inputs' distribution."),
+        ("Error", "error", "By how much a prediction is typically off, as estimated."),
+    ]
+    if _has_indices(subject, figures):
+        leading = [subject.names[index] for index in ranked(figures.pooled[1])[:_MOST_MAPPED]]
+        maps += [(f"Where {name} matters", name, "Its total Sobol index.") for name in leading]
+    return [Panel(title, caption, partial(draw, statistic=key)) for title, key, caption in maps]
+
+
+def _number_panels(subject: Subject, figures: OutputFigures, where: str) -> list[Panel]:
+    panels, name = [], figures.output.name
+    if _has_indices(subject, figures):
+        caption = "Sobol indices, with 95% intervals that allow for the surrogate's error."
+        caption += where + _shortened(subject, MOST_BARS)
+        panels.append(Panel("Which inputs matter", caption, partial(plot_sobol, output=name)))
+    caption = "From the surrogate, so features finer than its error may not be the solver's."
+    panels.append(Panel("Distribution", caption + where, partial(plot_distribution, output=name)))
+    if subject.can_evaluate and len(subject.figures) <= _MOST_OPEN:
+        caption = "The surrogate over the two leading inputs, the others at their medians."
+        caption = (
+            caption if len(subject.names) > 2 else "The surrogate over the range of the inputs."
+        )
+        panels.append(Panel("Response", caption + where, partial(plot_response, output=name)))
+    return panels
+
+
+def _has_indices(subject: Subject, figures: OutputFigures) -> bool:
+    return len(subject.names) > 1 and bool(np.isfinite(figures.pooled[1]).all())
+
+
+def _shortened(subject: Subject, most: int) -> str:
+    return f" The leading {most} inputs are shown." if len(subject.names) > most else ""
