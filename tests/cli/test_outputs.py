@@ -1,11 +1,15 @@
 """Named outputs from the study file to the tables, with a program as the solver."""
 
+import errno
 import json
 from pathlib import Path
 
+import chaospy
 import meshio
 import numpy as np
 import pytest
+
+import uqpivot
 
 PROGRAM = """
 import json
@@ -158,3 +162,22 @@ def test_a_field_is_exported_for_paraview(cli, study_file):
         meshio.read("T.vtu").point_data["T_sobol_first_a"], [1, 0, 0.5], atol=1e-9
     )
     assert "End its name in" in cli("export", "s.h5", "-o", "s.h5", status=1).err
+
+
+@pytest.mark.filterwarnings("ignore:No space left")
+def test_named_results_that_a_full_disk_refused_can_be_told(cli, tmp_path, monkeypatch):
+    def solver(x):
+        patch.setattr("uqpivot.store.journal.append", full)
+        return {"gain": 1j * x[0], "voltage": ([0, 0.3, 1], [0, 0.3 * x[0], x[0]])}
+
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device.")
+
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    study = uqpivot.Study(
+        "s.h5", chaospy.Uniform(), order=1, outputs={"voltage": {"axis": [0, 0.5]}}
+    )
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="uqpivot tell") as error:
+        study.run(solver, budget=4)
+    cli("tell", "s.h5", str(error.value).rpartition(" ")[2])
+    np.testing.assert_allclose(study.evals, np.outer(study.samples, [0, 1, 0, 0.5]))

@@ -1,6 +1,7 @@
 """What default settings find, through the public names, and what is then true of the result."""
 
 import pickle
+import re
 
 import chaospy
 import numpy as np
@@ -173,3 +174,11 @@ def test_with_normal_inputs_the_error_is_the_integrals_which_a_sample_misses():
     assert found["coarser"] == pytest.approx(found["exact"], rel=1e-3)
     assert 0.1 < found["estimate"] / found["exact"] < 10
     assert found["sampled"] < found["exact"] / 10
+
+
+def test_the_direction_of_a_curve_is_that_of_all_its_places():
+    x, places = np.random.default_rng(0).normal(size=(3, 50)), np.linspace(0, np.pi, 20)
+    first, second = np.tanh(x[0] + x[1]), 0.3 * np.tanh(x[1] - x[2])
+    curves = np.outer(first, np.sin(places)) + np.outer(second, np.cos(places))
+    (sentence,) = uqpivot.fit_samples(Iid(Normal(), 3), x, curves)._findings
+    assert re.search(r"along 0\.7\d \{1\} \+ 0\.[67]\d \{0\}, with", sentence)

@@ -149,7 +149,7 @@ def test_one_output_that_is_missing_fails_no_run(new_study, named):
     np.testing.assert_allclose(fit.mean, [0.5, 1, 1.5, 2, 2.5, 0.5])
     text = " ".join(str(each.message) for each in caught)
     assert re.search(r"y_5: \d+ of the 40 finished runs lack a value", text)
-    assert re.search(r"failed to give all of y_5.* x2 >=? 0\.[56].*about [34]\d%", text)
+    assert re.search(r"lack values of y_5.* x2 >=? 0\.[56].*about [34]\d%", text)
 
 
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")

@@ -21,10 +21,11 @@ from aiohttp import web
 
 class Model(umbridge.Model):
     def get_input_sizes(self, config): return [1, 1]
-    def get_output_sizes(self, config): return [1]
+    def get_output_sizes(self, config): return [1, 3] if "curve" in config else [1]
     def supports_evaluate(self): return True
     def __call__(self, vectors, config):
-        return [[config.get("gain", 1) * (vectors[0][0] + vectors[1][0] ** 2)]]
+        curve = [[k * vectors[0][0] for k in range(3)]] * ("curve" in config)
+        return [[config.get("gain", 1) * (vectors[0][0] + vectors[1][0] ** 2)], *curve]
 
 # serve_models would listen on every interface.
 run_app, listener = web.run_app, socket.socket(fileno=int(sys.argv[1]))
@@ -136,6 +137,9 @@ def test_a_um_bridge_model_is_a_solver(new_study):
     try:
         model = UMBridge(url, config={"gain": 6})
         assert new_study().run(model, budget=12, workers=2).mean == pytest.approx(5)
+        study = new_study("named", outputs=["peak", "ramp"])
+        fit = study.run(UMBridge(url, config={"curve": True}), budget=12)
+        assert (fit["peak"].mean, *fit["ramp"].mean) == pytest.approx((5 / 6, 0, 0.5, 1))
         with pytest.raises(ValueError, match="Did you mean 'forward'"):
             UMBridge(url, "froward")
     finally:

@@ -55,17 +55,13 @@ def legible(ax: Axes) -> Axes:
         elif isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
             formatter.set_useOffset(False)
             formatter.set_powerlimits((-4, 5))
-            formatter.set_useMathText(True)
     if ax.get_xscale() == "linear":
         left, right = sorted(ax.get_xlim())
         for bins in range(7, 1, -1):
             ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
             ticks = np.array([t for t in ax.get_xticks() if left <= t <= right])
             texts = ax.xaxis.get_major_formatter().format_ticks(list(ticks))
-            widest = max(
-                (len(t.removeprefix(r"$\mathdefault{").removesuffix("}$")) for t in texts),
-                default=0,
-            )
+            widest = max(map(len, texts), default=0)
             if len(ticks) * (widest + 2) <= _ROOM:
                 break
     return ax

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.tri import Triangulation
 
 from ..arrays import FloatArray, IntArray
@@ -75,7 +76,7 @@ def plot_mesh(
 ) -> Axes:
     """A map of a field: its "mean", "std" or "error", or the total Sobol index of a named input.
 
-    A solid is seen from its thinnest side. A vector is shown by its length.
+    A solid is seen from its thinnest side. Of a vector, the statistic's length is shown.
     """
     subject, ax = subject_of(source), axes_for(ax)
     fields = {each.output.name: each for each in _on_meshes(subject)}
@@ -102,9 +103,11 @@ def plot_mesh(
     width, height = np.ptp(x), np.ptp(y)
     ax.set(xlabel="xyz"[across[0]], ylabel="xyz"[across[1]], xmargin=0, ymargin=0)
     ax.set_aspect("equal" if height / 5 < width < 5 * height else "auto")
-    bar = ax.figure.colorbar(drawn, ax=ax, label=title)
-    legible(bar.ax)
-    bar.ax.set_xticks([])
+    bar = ax.figure.colorbar(
+        drawn, ax=ax, label=title, location="bottom" if width > 2 * height else "right"
+    )
+    bar.locator, bar.formatter = MaxNLocator(4), ScalarFormatter(useOffset=False)
+    bar.formatter.set_powerlimits((-3, 5))
     return legible(ax)
 
 
@@ -130,12 +133,14 @@ def _typical_miss(figures: OutputFigures) -> FloatArray:
 def _mapped(figures: OutputFigures, statistic: str, names: list[str]) -> tuple[FloatArray, str]:
     """A value for each point or cell, and what it is."""
     output = figures.output
-    shape, of = (output.shape[0], -1), f"|{output.name}|" if len(output.shape) > 1 else output.name
+    shape = output.shape[0], -1
     if statistic in _STATISTICS:
         place = _STATISTICS.index(statistic)
         values = (figures.mean, figures.std, _typical_miss(figures))[place].reshape(shape)
         values = values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
-        return values, f"{('mean', 'std', 'typical error')[place]} of {quantity(of, output.unit)}"
+        title = ("mean", "std", "typical error")[place]
+        title = f"|{title}|" if len(output.shape) > 1 else title
+        return values, f"{title} of {quantity(output.name, output.unit)}"
     if statistic not in names:
         raise ValueError(unknown_choice("statistic", statistic, [*_STATISTICS, *names]))
     variances = ((figures.std / np.nanmax(figures.std)) ** 2).reshape(shape)

@@ -17,7 +17,7 @@ from .subject import Subject, ranked
 from .tables import ReportTable, index_table
 from .verdicts import Verdict, verdict
 
-_MOST_OPEN = 8  # outputs; of more, each section is folded and has no response plot
+_MOST_OPEN = 8  # outputs; of more, each section is folded, with a check for its response
 _MOST_MAPPED = 3  # inputs
 
 
@@ -82,21 +82,22 @@ def check_panels(subject: Subject) -> list[Panel]:
         if len(subject.names) > 2:
             caption += f" Two of the {len(subject.names)} inputs are shown."
         panels.append(Panel("Where the solver ran", caption, plot_design))
-    for each in outputs:
-        if np.nan_to_num(each.std).any() and subject.held_out_pairs(each.output.name):
-            title = "Predicted against solver" + f": {each.output.name}" * (len(outputs) > 1)
-            draw = partial(plot_validation, output=each.output.name)
-            panels.append(Panel(title, _validation_caption(subject, each), draw))
+    if outputs and len(subject.figures) <= _MOST_OPEN:
+        panels += [panel for each in outputs for panel in _validation_panels(subject, each)]
     return panels
 
 
-def _validation_caption(subject: Subject, figures: OutputFigures) -> str:
+def _validation_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
+    name = figures.output.name
+    if not np.nan_to_num(figures.std).any() or not subject.held_out_pairs(name):
+        return []
     caption = "No prediction used its own run. A perfect surrogate puts every point on the line."
     if figures.output.size > 1:
         caption += " The mean at each place is taken off, since any fit gets that right."
     if hidden := np.sum(~subject.usual_runs):
         caption += f" Runs in the inputs' far tails are not shown ({hidden} in all)."
-    return caption
+    title = "Predicted against solver" + f": {name}" * (len(subject.figures) > 1)
+    return [Panel(title, caption, partial(plot_validation, output=name))]
 
 
 def _output_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
@@ -129,7 +130,8 @@ def _map_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
         ("Error", "error", "By how much a prediction is typically off, as estimated."),
     ]
     if _has_indices(subject, figures):
-        leading = [subject.names[index] for index in ranked(figures.pooled[1])[:_MOST_MAPPED]]
+        total = figures.pooled[1]
+        leading = [subject.names[i] for i in ranked(total)[:_MOST_MAPPED] if total[i] >= 0.01]
         maps += [(f"Where {name} matters", name, "Its total Sobol index.") for name in leading]
     return [Panel(title, caption, partial(draw, statistic=key)) for title, key, caption in maps]
 
@@ -142,7 +144,9 @@ def _number_panels(subject: Subject, figures: OutputFigures, where: str) -> list
         panels.append(Panel("Which inputs matter", caption, partial(plot_sobol, output=name)))
     caption = "From the surrogate, so features finer than its error may not be the solver's."
     panels.append(Panel("Distribution", caption + where, partial(plot_distribution, output=name)))
-    if subject.can_evaluate and len(subject.figures) <= _MOST_OPEN:
+    if len(subject.figures) > _MOST_OPEN:
+        return panels + _validation_panels(subject, figures)
+    if subject.can_evaluate:
         caption = "The surrogate over the two leading inputs, the others at their medians."
         caption = (
             caption if len(subject.names) > 2 else "The surrogate over the range of the inputs."

@@ -84,7 +84,7 @@ def failing_region(runs: Runs, names: Sequence[str]) -> str | None:
 
 
 def cluster_in_words(failed: BoolArray, where: str, share: str, outputs: str = "") -> str:
-    what = f"failed to give all of {outputs}" if outputs else "failed"
+    what = f"lack values of {outputs}" if outputs else "failed"
     return (
         f"{failed.sum()} of {len(failed)} runs {what}, and the failures cluster: {where}. {share}"
         "The surrogate and its statistics extrapolate there, and the estimated error does not "

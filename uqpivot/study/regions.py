@@ -93,9 +93,11 @@ class Survey:
     def _in_words(self, border: Boundary, z: FloatArray, box: list[Condition]) -> str:
         x, margins = self.space.from_standard(z), border.basis.combine(z, border.mean)
         region = margins > np.quantile(margins, 1 - max(float(np.mean(margins > 0)), 0.002))
+        if plane := self._plane(x, margins, region):
+            return plane
         if box and _overlap(region, inside(box, x.T)) > _ALIKE:
             return box_in_words(box, self.samples.T, self.failed, self.names)
-        return self._plane(x, margins, region) or self._surroundings(border, z, region)
+        return self._surroundings(border, z, region)
 
     def _plane(self, x: FloatArray, margins: FloatArray, region: BoolArray) -> str:
         spreads = np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), 1)

@@ -23,8 +23,8 @@ def findings(fit: Likelihood, space: Space) -> list[str]:
         return []
     z, masses = probes(space, 512, np.random.default_rng(0))
     at, units = Embedded(embedding, scaling(z)), per_deviation(space) / scaling.spreads
-    gradients = at.in_inputs(fit.slopes(at)) * units
-    sizes, vectors = np.linalg.eigh((gradients.T * masses) @ gradients)
+    gradients = [at.in_inputs(each) * units for each in fit.slopes_of_parts(at)]
+    sizes, vectors = np.linalg.eigh(sum((each.T * masses) @ each for each in gradients))
     shares = np.cumsum(sizes[::-1]) / (sizes.sum() or 1)
     count, found = 1 + int(np.searchsorted(shares, _MOST_OF_IT)), []
     if count <= min(embedding.rank, 2, space.dimensions - 1):

@@ -118,13 +118,17 @@ class Likelihood:
 
     def slopes(self, at: Embedded) -> FloatArray:
         """Of the fitted function, in u."""
-        return self._slopes(at.u - self.centre)[0]
+        return self._slopes(at.u - self.centre, self.alpha)[0]
+
+    def slopes_of_parts(self, at: Embedded) -> list[FloatArray]:
+        """The same for each part of the output."""
+        return [self._slopes(at.u - self.centre, alpha)[0] for alpha in self.solved(self.white).T]
 
     def sensitivities(self, embedded: Embedded | None = None) -> FloatArray:
         """J, as (points, parameters): at the runs, or at other points."""
         at = embedded or self.embedded
         u, axes, weights = at.u - self.centre, at.axes, self.kernel.weights
-        slopes, terms = self._slopes(u)
+        slopes, terms = self._slopes(u, self.alpha)
         moving = at.in_parameters(slopes)
         here, there = u[:, axes], self.u[:, axes]
         stretching = here * slopes[:, axes] + here * (terms @ there) - terms @ there**2
@@ -134,6 +138,6 @@ class Likelihood:
         variances = np.column_stack([stretching, mixing, noise]) / np.sqrt(2)
         return np.hstack([moving[:, : -here.shape[1]], variances])
 
-    def _slopes(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
-        terms = matern.between(u, self.u, self.kernel.weights @ matern.SLOPES) * self.alpha
+    def _slopes(self, u: FloatArray, alpha: FloatArray) -> tuple[FloatArray, FloatArray]:
+        terms = matern.between(u, self.u, self.kernel.weights @ matern.SLOPES) * alpha
         return terms @ self.u - terms.sum(axis=1)[:, None] * u, terms

@@ -1,0 +1,11 @@
+import warnings
+
+from uqpivot_workflows.benchmarks import outputs
+
+
+def test_the_field_benchmark_runs_exports_and_reports(tmp_path, monkeypatch):
+    monkeypatch.setattr("uqpivot.report.sections._MOST_MAPPED", 0)
+    with warnings.catch_warnings(action="ignore"):
+        found = outputs.large_field(tmp_path, 4, 8)
+    assert (found["values"], found["error"] < 1) == (16, True)
+    assert "Standard deviation" in (tmp_path / "plate.html").read_text()
