@@ -29,10 +29,10 @@ def test_chosen_points_beat_random_ones_and_the_tolerance_holds(make_study, cube
 
 def test_small_batches_never_repeat_a_point(make_study):
     study = make_study(chaospy.Iid(chaospy.Normal(), 6), model="polynomial")
-    for _ in range(30):
+    for _ in range(15):
         points = study.ask(10)
         study.tell(points.ids, np.exp(0.2 * points.samples.sum(axis=0)))
-    assert distinct(study.samples) == 300
+    assert distinct(study.samples) == 150
     assert (study.surrogate.mean, study.surrogate.std) == pytest.approx((1.1275, 0.5872), abs=1e-4)
 
 

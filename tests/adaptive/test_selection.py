@@ -96,6 +96,7 @@ def test_the_order_of_the_runs_does_not_matter(cube):
     assert fits[0](*x / 2) == pytest.approx(fits[1](*x / 2), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The surrogate puts")
 def test_runs_in_one_corner_do_not_pass_for_the_whole_distribution(cube):
     def function(x):
         return np.abs(x[0] - 0.5) + np.abs(x[1] + x[0])

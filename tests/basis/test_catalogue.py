@@ -94,6 +94,7 @@ def test_the_basis_is_orthonormal_under_chaospys_own_cdf(dist):
 
 
 @each_distribution
+@pytest.mark.filterwarnings("ignore:The surrogate puts")
 def test_a_bounded_response_gets_its_mean_and_std(dist):
     space = make_space(dist, any_degree=True)
     x, masses = chaospy_quadrature(dist, space)

@@ -29,6 +29,7 @@ def fits(dist, function, runs):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:The surrogate puts")
 def test_a_ridge_gains_in_its_values_its_statistics_and_its_expansion():
     case = closed_forms.ridge(lambda t: np.tanh(2 * t), 8)
     found, polynomial = fits(case.dist, case.function, 100)

@@ -47,12 +47,12 @@ def test_a_vector_of_format_1_has_its_numbers_and_then_goes_on_output_by_output(
     assert (study.stop.reason, fit.error) == ("tolerance", stored["error"])
     np.testing.assert_array_equal(fit.coefficients, stored["coefficients"])
     assert fit["settling"].mean == stored["mean"][1]
-    assert fit["settling"].error > 1e-3 > fit.error
+    assert fit["settling"].error > 2e-4 > fit.error
     assert "settling" in write_report(study).read_text()
     assert study.path.read_bytes() == before
-    study.run(vector, budget=runs + 4, tolerance=1e-3)
+    study.run(vector, budget=runs + 4, tolerance=2e-4)
     assert len(study.ids) == runs + 4
-    assert "not shown to hold for settling" in study.stop.message
+    assert list(study.history[-1].errors) == ["bandwidth", "settling"]
 
 
 def test_the_runs_that_format_1_failed_for_their_steps_are_used_once_there_is_an_axis(

@@ -64,11 +64,8 @@ def test_programs_and_files_are_found_from_the_base(run, tmp_path):
     (tmp_path / "mesh").mkdir()
     (tmp_path / "mesh/size").write_text("5 6")
     options = {"files": ["mesh"], "environment": {"GAIN": "7"}}
-    assert run(["./solver"], result=[Result(), Result("gain")], **options).value.tolist() == [
-        5,
-        6,
-        7,
-    ]
+    pieces = run(["./solver"], result=[Result(), Result("gain")], **options).value
+    assert [each.values.tolist() for each in pieces.values()] == [[5, 6], 7]
     (tmp_path / "script.py").write_text("print(8)")
     assert run([sys.executable, "script.py"]).value == 8
 

@@ -139,7 +139,7 @@ def test_several_outputs_with_one_that_is_constant(general, scale):
     wanted = np.array([[1, 1e3, 0], [1e3, 5e6, 0], [0, 0, 0]]) / 12
     np.testing.assert_allclose(surrogate.covariance / scale**2, wanted, rtol=1e-3)
     assert (surrogate.mean[2], surrogate.std[2]) == (7 * scale, 0)
-    with pytest.warns(AccuracyWarning, match="NaN for 1 of the outputs"):
+    with pytest.warns(AccuracyWarning, match="NaN for 1 of its places"):
         np.testing.assert_allclose(surrogate.sobol_total[0], [1, 0.2, np.nan], atol=1e-3)
     assert surrogate.percentile([[25, 50]], size=4096).shape == (1, 2, 3)
     part = surrogate._output(0)

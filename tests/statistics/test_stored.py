@@ -87,7 +87,7 @@ def test_a_stopped_study_samples_once_and_every_reader_agrees(new_study, samplin
     pages = write_report(study).read_text(encoding="utf-8"), study._repr_html_()
     assert sentence in text
     assert all("0.8 &lt;b&gt; - 0.6 {1}." in page for page in pages)
-    assert "0.8 x2 - 0.6 x1" in surrogate._repr_html_()
+    assert "0.8 &lt;b&gt; - 0.6 {1}." in surrogate._repr_html_()
     for shown in (text, pages[1], pages[0].partition("<footer>")[2], repr(surrogate)):
         assert "terms" not in shown.lower()
     assert len(samplings) == 1
@@ -125,7 +125,8 @@ def test_a_reader_samples_only_when_it_asks_and_agrees_with_the_store(new_study,
 
 def test_general_predictors_average_and_their_outputs_pickle():
     designs = [uqpivot.design(SQUARE, 3, 30, rng=seed) for seed in range(3)]
-    fits = [uqpivot.fit(d, np.transpose([solver(d.samples), d.samples[0]])) for d in designs]
+    curves = [np.transpose([solver(d.samples), d.samples[0]] * 8) for d in designs]
+    fits = list(map(uqpivot.fit, designs, curves))
     plain, mixed = Surrogate.average(fits), Surrogate.average([disguised(fits[0]), *fits[1:]])
     np.testing.assert_allclose(mixed(0.2, 0.7), plain(0.2, 0.7))
     np.testing.assert_allclose(mixed.std, plain.std, rtol=1e-3)

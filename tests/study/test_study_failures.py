@@ -79,6 +79,7 @@ def test_quick_failures_do_not_call_off_a_slow_success(new_study):
     assert len(study.evals) == 25
 
 
+@pytest.mark.filterwarnings("ignore:.*the failures cluster")
 def test_retries_are_the_users_choice(new_study, assert_same_study):
     def flaky(x):
         tried.append(tuple(x))

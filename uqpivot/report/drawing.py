@@ -13,7 +13,7 @@ BLUE, ORANGE, RED, GREY = "#2166ac", "#e08214", "#c0272d", "#707780"
 PALE_BLUE = "#a8c8e4"
 
 _LONGEST_LABEL = 28
-_ROOM = 34  # characters along the foot of a small plot
+_ROOM = 30  # characters along the foot of a small plot with a colour bar
 
 
 def axes_for(ax: Axes | None) -> Axes:
@@ -54,7 +54,7 @@ def legible(ax: Axes) -> Axes:
             axis.set_major_formatter("{x:g}")
         elif isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
             formatter.set_useOffset(False)
-            formatter.set_powerlimits((-4, 5))
+            formatter.set_powerlimits((-3, 5))
     if ax.get_xscale() == "linear":
         left, right = sorted(ax.get_xlim())
         for bins in range(7, 1, -1):
@@ -62,7 +62,7 @@ def legible(ax: Axes) -> Axes:
             ticks = np.array([t for t in ax.get_xticks() if left <= t <= right])
             texts = ax.xaxis.get_major_formatter().format_ticks(list(ticks))
             widest = max(map(len, texts), default=0)
-            if len(ticks) * (widest + 2) <= _ROOM:
+            if len(ticks) < 3 or _ROOM * (ticks[1] - ticks[0]) / (right - left) > widest + 1:
                 break
     return ax
 

@@ -43,7 +43,7 @@ def with_predictor(polynomial: Surrogate, function: Function, error: float) -> S
     """The surrogate of 300 runs that has `function` as its predictor, and claims this error."""
     residuals = np.random.default_rng(0).normal(size=(300, int(np.prod(polynomial.shape))))
     scatter = Scatter(np.zeros((0, 300)), residuals)
-    basis, coefficients = polynomial._basis, polynomial.coefficients
+    basis, coefficients = polynomial._expansion.basis, polynomial.coefficients
     return Surrogate(basis, coefficients, error, scatter, Counted(function), polynomial.error)
 
 
