@@ -4,7 +4,7 @@ VENV := .venv-dev
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-slurm lint
 
 install: $(INSTALLED)
 
@@ -20,6 +20,10 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# Needs root, slurm-wlm and munge.
+test-slurm: $(INSTALLED)
+	tests/slurm/cluster.sh $(BIN)/pytest tests/slurm/trials.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -2,13 +2,14 @@
 
 import math
 
-import numba
 import numpy as np
+
+from ._compiled import compiled
 
 _PRECISION = 1e-14
 
 
-@numba.njit(cache=True)
+@compiled()
 def _horner(coefficients: np.ndarray, s: float) -> float:
     """The polynomial with these coefficients, constant first, at s."""
     value = 0.0
@@ -17,7 +18,7 @@ def _horner(coefficients: np.ndarray, s: float) -> float:
     return value
 
 
-@numba.njit(cache=True)
+@compiled()
 def raise_peak(peak: float, coefficients: np.ndarray, start: float) -> float:
     """The greater of `peak` and the polynomial's maximum on [start, 1], where start >= -1.
 
@@ -48,7 +49,7 @@ def raise_peak(peak: float, coefficients: np.ndarray, start: float) -> float:
     return peak
 
 
-@numba.njit(cache=True)
+@compiled()
 def piecewise_peak(pieces: np.ndarray) -> float:
     """The maximum over [-1, 1] of all the polynomials in `pieces`, (count, degree + 1)."""
     peak = -math.inf

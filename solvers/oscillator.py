@@ -9,11 +9,11 @@ polynomial in t, on which the maximum is located.
 import math
 from typing import TYPE_CHECKING
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import number, point
+from ._compiled import compiled
 from ._peak import raise_peak
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def _solve(
     return peak
 
 
-@numba.njit(cache=True)
+@compiled()
 def _integrate(
     k: float,
     forcing: float,

@@ -11,11 +11,11 @@ Euler method with adaptive steps, whose cost hardly depends on the stiffness.
 import math
 from typing import TYPE_CHECKING
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import number, point
+from ._compiled import compiled
 
 if TYPE_CHECKING:
     import chaospy
@@ -88,19 +88,19 @@ def _rate(
     return rate
 
 
-@numba.njit(cache=True)
+@compiled()
 def _slope(rates: _Rates, rho: float) -> float:
     adsorption, desorption, reaction = rates
     return (1 - rho) * (adsorption - reaction * (1 - rho) * rho) - desorption * rho
 
 
-@numba.njit(cache=True)
+@compiled()
 def _jacobian(rates: _Rates, rho: float) -> float:
     adsorption, desorption, reaction = rates
     return -adsorption - desorption - reaction * (1 - rho) * (1 - 3 * rho)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _step(rates: _Rates, rho: float, h: float, table: np.ndarray) -> tuple[float, float]:
     """The change of rho over h, to the order len(table), and an estimate of its error.
 
@@ -120,7 +120,7 @@ def _step(rates: _Rates, rho: float, h: float, table: np.ndarray) -> tuple[float
     return table[0], abs(table[0] - table[1])
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _integrate(rates: _Rates, rho: float, duration: float, tolerance: float, order: int) -> float:
     """rho after `duration`, with a relative error of `tolerance` a step; NaN if steps run out."""
     table = np.empty(order)

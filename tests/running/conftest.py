@@ -6,7 +6,7 @@ import pytest
 
 from uqpivot.running.dispatch import dispatch
 from uqpivot.running.jobs import Job
-from uqpivot.running.runners import make_runner
+from uqpivot.running.placement import make_runner
 from uqpivot.running.signals import Signals
 
 

@@ -45,6 +45,18 @@ def test_damage_in_mid_journal_costs_that_entry_alone(journalled):
     assert store.path.with_name("study.h5.journal.damaged").read_bytes() == data
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_changed_byte_of_the_journal_costs_one_entry_at_most(journalled):
+    store, ends = journalled
+    whole, rng = store.journal.read_bytes(), np.random.default_rng(0)
+    for place in [*range(ends[0], ends[0] + 16), *rng.integers(len(whole), size=100)]:
+        changed = bytearray(whole)
+        changed[place] ^= rng.integers(1, 256)
+        store.journal.write_bytes(changed)
+        hit = sum(end <= place for end in ends)
+        assert done(store.path) == [run for run in range(4) if run != hit]
+
+
 def test_a_journal_that_is_folded_in_already_is_not_applied_twice(journalled):
     store, _ = journalled
     journal = store.journal.read_bytes()

@@ -1,6 +1,7 @@
 """Real Dask and UM-Bridge servers, started here on loopback."""
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
@@ -11,6 +12,7 @@ import time
 import numpy as np
 import pytest
 
+from uqpivot import Study
 from uqpivot.cli import main
 from uqpivot.running import UMBridge
 from uqpivot.running.cluster import connect
@@ -24,6 +26,8 @@ class Model(umbridge.Model):
     def get_output_sizes(self, config): return [1, 3] if "curve" in config else [1]
     def supports_evaluate(self): return True
     def __call__(self, vectors, config):
+        if "nan" in config: return [[float("nan")]]
+        if "raise" in config: raise ZeroDivisionError
         curve = [[k * vectors[0][0] for k in range(3)]] * ("curve" in config)
         return [[config.get("gain", 1) * (vectors[0][0] + vectors[1][0] ** 2)], *curve]
 
@@ -71,7 +75,8 @@ def test_a_dask_worker_killed_in_mid_run_costs_nothing(
     def fatal_once(x):
         if x[0] > 0.5 and not (tmp_path / "killed").exists():
             (tmp_path / "killed").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getppid(), signal.SIGKILL)  # the solver has a process of its own
+            time.sleep(60)
         return model(x)
 
     (remote := new_study("remote")).run(fatal_once, budget=24, executor=client)
@@ -140,6 +145,9 @@ def test_a_um_bridge_model_is_a_solver(new_study):
         study = new_study("named", outputs=["peak", "ramp"])
         fit = study.run(UMBridge(url, config={"curve": True}), budget=12)
         assert (fit["peak"].mean, *fit["ramp"].mean) == pytest.approx((5 / 6, 0, 0.5, 1))
+        assert np.isnan(UMBridge(url, config={"nan": True})(np.zeros(2)))
+        with pytest.raises(RuntimeError, match="The server answered 500"):
+            new_study("raising").run(UMBridge(url, config={"raise": True}), budget=12)
         with pytest.raises(ValueError, match="Did you mean 'forward'"):
             UMBridge(url, "froward")
     finally:
@@ -147,3 +155,35 @@ def test_a_um_bridge_model_is_a_solver(new_study):
         server.wait()
     with pytest.raises(ConnectionError, match="No UM-Bridge server"):
         UMBridge(url)
+
+
+def test_on_dask_an_edited_model_is_loaded_anew(scheduler, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for value in (1, 22):
+        (tmp_path / "edited.py").write_text(f"def solve(x):\n    return {value}\n")
+        (tmp_path / f"s{value}.toml").write_text(
+            f'budget = 2\norder = 0\ninputs.x = {{ distribution = "Normal", mu = 0, sigma = 1 }}\n'
+            f'[solver]\nfunction = "edited.py:solve"\n[cluster]\naddress = "{scheduler}"\n'
+        )
+        with pytest.raises(SystemExit):
+            main(["run", f"s{value}.toml", "--quiet"])
+        assert Study.open(f"s{value}.h5").evals.tolist() == [value, value]
+
+
+def test_on_dask_a_solver_may_start_processes(client, new_study):
+    def solver(x):
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            return pool.apply(abs, (-x[0],))
+
+    (study := new_study(order=1)).run(solver, budget=4, executor=client)
+    np.testing.assert_array_equal(study.evals, study.samples[0])
+
+
+def test_on_dask_a_broken_solver_is_not_given_the_whole_round(client, new_study, tmp_path):
+    def broken(x):
+        (tmp_path / f"{x[0]}.called").touch()
+        raise ZeroDivisionError
+
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        new_study(order=8).run(broken, budget=60, executor=client)
+    assert 5 <= len(list(tmp_path.glob("*.called"))) <= 7

@@ -8,9 +8,9 @@ are listed, so the cost does not grow with the inputs that a term leaves out.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..arrays import FloatArray, IntArray
+from ..compiled import compiled
 
 _BLOCK = 128
 
@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     factors: IntArray
 
 
-@njit(cache=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _fill_table(
     z: FloatArray, start: int, count: int, layout: Layout, mode: int, table: FloatArray
 ) -> None:
@@ -52,7 +52,7 @@ def _fill_table(
                 table[row, i] *= table[row, i]
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _product(table: FloatArray, rows: IntArray, out: FloatArray) -> None:
     out[:] = 1.0
     for row in rows:
@@ -60,7 +60,7 @@ def _product(table: FloatArray, rows: IntArray, out: FloatArray) -> None:
             out[i] *= table[row, i]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def basis_matrix(z: FloatArray, layout: Layout, mode: int) -> FloatArray:
     """Every term at every point, as (points, terms)."""
     size, terms = z.shape[1], len(layout.first_factors) - 1
@@ -77,7 +77,7 @@ def basis_matrix(z: FloatArray, layout: Layout, mode: int) -> FloatArray:
     return matrix
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(nogil=True, fastmath={"contract"})
 def basis_sum(z: FloatArray, layout: Layout, mode: int, coefficients: FloatArray) -> FloatArray:
     """One combination of the terms at every point, without forming the matrix."""
     size = z.shape[1]

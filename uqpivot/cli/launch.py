@@ -6,10 +6,11 @@ from typing import Any
 
 from ..running import Command, Result, UMBridge
 from ..running.cluster import connect
+from ..running.folders import named_after
 from ..running.jobs import Function
 from ..running.sources import NamedFunction
 from .opening import opened_study, study_file_at
-from .study_file import Solver
+from .study_file import Cluster, Solver
 from .terminal import note
 
 
@@ -28,16 +29,22 @@ def run_study(
     solver = _solver(spec.solver, base)
     with ExitStack() as stack:
         study = stack.enter_context(opened_study(path, spec, store))
-        client = stack.enter_context(connect(base, **cluster.model_dump())) if cluster else None
+        logs = named_after(study.path, ".jobs")
+        client = (
+            stack.enter_context(connect(base, **cluster.model_dump(), logs=logs))
+            if cluster
+            else None
+        )
         try:
             study.run(
                 solver,
                 budget=spec.budget,
                 tolerance=spec.tolerance,
-                workers=spec.workers or (cluster.jobs if cluster else 1),
+                workers=spec.workers or _workers(cluster, client),
                 executor=client,
                 timeout=spec.solver.timeout,
-                isolate=cluster is None if spec.solver.isolate is None else spec.solver.isolate,
+                isolate=spec.solver.isolate is not False,
+                reproducible=spec.reproducible,
                 retries=spec.solver.retries,
                 retry_failed=retry_failed,
                 max_failures=spec.solver.max_failures,
@@ -47,6 +54,14 @@ def run_study(
             note(f"Stopped, with {len(study.ids)} finished runs stored. The same command resumes.")
             raise
     return study.path
+
+
+def _workers(section: Cluster | None, cluster: Any) -> int:
+    if section is None:
+        return 1
+    if section.kind is None:
+        return max(cluster.threads(), 1)
+    return section.jobs * section.options.get("processes", 1)
 
 
 def _solver(section: Solver, base: Path) -> Function | Command:

@@ -212,6 +212,7 @@ class StudyFile(Section):
     validation: Count = 0
     seed: Count | None = None
     workers: Size | None = None
+    reproducible: bool | None = None
     store: Trimmed | None = None
 
 

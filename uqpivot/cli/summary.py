@@ -19,6 +19,7 @@ from ..figures import (
     output_rows,
 )
 from ..store import Contents, State, Store
+from ..study.activity import activity_in_words
 from ..study.failures import doubts
 from .terminal import aligned, say
 
@@ -31,6 +32,7 @@ def print_summary(path: Path, *, as_json: bool) -> None:
     running = store.is_running()
     contents = store.read()
     summary = summarise(contents, running) | {"store": str(store.path)}
+    summary["activity"] = store.heartbeat.last().get("activity") if running else None
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
         return
@@ -125,7 +127,8 @@ def _state(summary: dict[str, Any]) -> list[str]:
         untold = more and str(more) not in stop["message"]
         return ["Stopped", stop["message"] + (f" About {more} more runs may do." if untold else "")]
     if summary["state"] == "running":
-        return ["State", "running"]
+        waits = activity_in_words(summary["activity"]) if summary["activity"] else []
+        return ["State", "; ".join(["running", *waits])]
     return [
         "State",
         "not running" + ("; waiting for `run` or `tell`" if summary["pending"] else ""),

@@ -13,7 +13,7 @@ BLUE, ORANGE, RED, GREY = "#2166ac", "#e08214", "#c0272d", "#707780"
 PALE_BLUE = "#a8c8e4"
 
 _LONGEST_LABEL = 28
-_ROOM = 30  # characters along the foot of a small plot with a colour bar
+_ROOM = 24  # characters along the foot of a small plot with a colour bar
 
 
 def axes_for(ax: Axes | None) -> Axes:

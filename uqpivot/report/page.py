@@ -13,6 +13,7 @@ import jinja2
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from ..running.folders import named_after
 from ..study import Study
 from .findings import findings
 from .sections import Panel, check_panels, output_sections, overview
@@ -27,7 +28,7 @@ def write_report(study: Study, path: str | os.PathLike[str] | None = None) -> Pa
     """Write the report of a study, finished or not; by default beside its store, as .html."""
     if not isinstance(study, Study):
         raise TypeError(f"Got a {type(study).__name__}, but a report needs a Study.")
-    target = study.path.with_suffix(".html") if path is None else Path(path)
+    target = named_after(study.path, ".html") if path is None else Path(path)
     if target.suffix.lower() not in (".html", ".htm") or target.resolve() == study.path.resolve():
         raise ValueError(f"The report cannot be written to {target}. Give a name ending in .html.")
     subject = subject_of(study)

@@ -1,7 +1,7 @@
 """Points in, outcomes out."""
 
+from .bridge import UMBridge
 from .command import Command
 from .results import Result
-from .sources import UMBridge
 
 __all__ = ["Command", "Result", "UMBridge"]

@@ -3,12 +3,10 @@
 import hashlib
 import json
 import os
-import shlex
+import re
 import shutil
-import signal
 import sys
-import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,13 +14,32 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from .folders import RunFolder
-from .jobs import Job, Outcome, RunError, allow_for_shutdown, ending, failure, outcome_of, overdue
+from .folders import Halt, RunFolder
+from .jobs import (
+    Job,
+    Outcome,
+    RunError,
+    allow_for_shutdown,
+    cut_off,
+    digest_of,
+    ending,
+    failure,
+    outcome_of,
+    overdue,
+)
 from .results import Result, check_names, is_inside, read_results
+from .supervisor import STANDARD_OUTPUT
 from .templates import Template, Value
 
 _SCRIPTS = {".py", ".sh", ".jl", ".r", ".m", ".pl", ".rb", ".js", ".lua", ".tcl"}
 _SHELL_WORDS = {"|", "||", "&&", ">", ">>", "<", "2>", "2>&1"}
+_SUBMITTED = re.compile(
+    r"^(Submitted batch job \d+|Your job \d+ .* has been submitted|Job <\d+> is submitted)"
+)
+# Past its time limit a job gets no new step, though SLURM may take half a minute to end it.
+_JOB_IS_OVER = re.compile(r"srun: error: .*(already completing or completed|job \d+ has expired)")
+_JOB_END_SECONDS = 60.0
+_WAIT_HINT = "The command must wait for its job: use sbatch --wait, qsub -sync y or bsub -K."
 
 
 class Command:
@@ -67,10 +84,16 @@ class Command:
         self.name = arguments if isinstance(arguments, str) else " ".join(map(str, arguments))
 
     def bind(
-        self, names: Sequence[str], integer: Sequence[bool], folder: Path, study: str
+        self, names: Sequence[str], integer: Sequence[bool], folder: Path, study: str, *former: Path
     ) -> "BoundCommand":
-        """Check the templates against a study's inputs, before any run."""
-        bound = BoundCommand(self, list(names), list(integer), folder, study)
+        """Check it against a study, before any run. Results may also lie in `former` folders."""
+        for source in self.files:
+            if folder.resolve().is_relative_to(source.resolve()):
+                raise ValueError(
+                    f"The folder {source} is among the files, but holds the runs' own folders, "
+                    "which would be copied into themselves. Name the files that the program needs."
+                )
+        bound = BoundCommand(self, list(names), list(integer), folder, study, former)
         values = bound.values(Job(0, np.ones(len(names))))
         used: set[str] = set()
         for template in [*self.arguments, *self.templates.values()]:
@@ -122,6 +145,7 @@ class BoundCommand:
     integer: list[bool]
     folder: Path
     study: str
+    former: Sequence[Path] = ()
 
     def run(
         self,
@@ -129,18 +153,23 @@ class BoundCommand:
         *,
         timeout: float | None,
         environment: dict[str, str],
-        stop: threading.Event | None = None,
+        halt: Halt | None = None,
+        on_exit: Callable[[], None] = lambda: None,
     ) -> Outcome:
-        folder = RunFolder(self.folder / f"{job.id:05d}", stop or threading.Event())
-        arguments, texts = self._render(job)
+        halt = halt or Halt()
+        folder, *former = (
+            RunFolder(f / f"{job.id:05d}", halt) for f in (self.folder, *self.former)
+        )
+        arguments, variables, texts = self._render(job)
         # The same study, point and input files: only then is an earlier result this run's result.
         content = repr((self.study, arguments, texts, self.command.environment)).encode()
         fingerprint = hashlib.sha256(content).hexdigest()
         try:
-            if collected := self._collect(job, folder, fingerprint):
-                return collected
+            for each in (folder, *former):
+                if collected := self._collect(job, each, fingerprint):
+                    return collected
         except RunError as error:
-            return failure(job, str(error), float("nan"))
+            return cut_off(job, str(error))
         self._prepare(folder, texts)
         order = {
             "arguments": arguments,
@@ -148,11 +177,14 @@ class BoundCommand:
             "attempt": job.attempt,
             "fingerprint": fingerprint,
         }
-        end = folder.execute(order, environment | self.command.environment)
+        end = folder.execute(order, environment | self.command.environment | variables, on_exit)
         if end is None:
-            allow_for_shutdown(0 if stop and stop.is_set() else -signal.SIGTERM)
-            return failure(job, f"The run was cut off. See {folder.path}.", float("nan"))
-        return self._judge(job, folder, end, timeout)
+            if not halt.is_set():
+                allow_for_shutdown()
+            return cut_off(job, f"See {folder.path}.")
+        if (outcome := self._judge(job, folder, end, timeout)).interrupted:
+            halt.wait(_JOB_END_SECONDS)  # or this worker would spoil run after run
+        return outcome
 
     def values(self, job: Job) -> dict[str, Value]:
         extras: dict[str, Value] = {"id": job.id, "here": str(self.command.base)}
@@ -164,16 +196,18 @@ class BoundCommand:
             for name, whole, value in zip(self.names, self.integer, job.point, strict=True)
         }
 
-    def _render(self, job: Job) -> tuple[list[str], dict[str, bytes]]:
-        values, command = self.values(job), self.command
+    def _render(self, job: Job) -> tuple[list[str], dict[str, str], dict[str, bytes]]:
+        """The arguments, the variables that they use, and the files."""
+        values, command, variables = self.values(job), self.command, dict[str, str]()
         if command.shell:
-            arguments = ["/bin/sh", "-c", command.arguments[0].fill(values, shlex.quote)]
+            script, variables = command.arguments[0].fill_script(values)
+            arguments = ["/bin/sh", "-c", script]
         else:
             arguments = [word.fill(values) for word in command.arguments]
         texts = {"inputs.json": json.dumps(self._inputs(job), indent=2).encode() + b"\n"}
         for target, template in command.templates.items():
             texts[target] = template.fill(values).encode(template.encoding)
-        return arguments, texts
+        return arguments, variables, texts
 
     def _collect(self, job: Job, folder: RunFolder, fingerprint: str) -> Outcome | None:
         """The outcome of a run that went on without a driver, or whose result can now be read."""
@@ -181,8 +215,10 @@ class BoundCommand:
         if order is None or order["fingerprint"] != fingerprint or not (end := folder.ending()):
             return None
         outcome = self._judge(job, folder, end, order["timeout"])
-        is_whole = not outcome.error and not outcome.remarks
-        return outcome if order["attempt"] == job.attempt or is_whole else None
+        if outcome.interrupted:
+            return None
+        is_news = outcome.value is not None and digest_of(outcome.value) != job.rejected
+        return outcome if order["attempt"] == job.attempt or is_news else None
 
     def _prepare(self, folder: RunFolder, texts: dict[str, bytes]) -> None:
         folder.renew()
@@ -200,6 +236,13 @@ class BoundCommand:
         self, job: Job, folder: RunFolder, end: dict[str, Any], timeout: float | None
     ) -> Outcome:
         words = folder.last_words() if end["status"] else ""
+        if _JOB_IS_OVER.search(words):
+            return cut_off(job, f"Its job was over. See {folder.path}.")
+        if end["status"] == 0 and (told := self._only_submitted(folder)):
+            cause = f"The program submitted a job and ended ({told}). {_WAIT_HINT}"
+            return Outcome(
+                job.id, None, f"{cause}\nSee {folder.path}", end["seconds"], unusable=True
+            )
         if end["status"] == 0:
             try:
                 result, unread = read_results(self.command.results, folder.path)
@@ -217,3 +260,11 @@ class BoundCommand:
             last_line = words.rpartition("\n")[2][:200]
             cause = f"The program {ending(end['status'])}" + (f": {last_line}" if words else ".")
         return failure(job, f"{cause}\nSee {folder.path}\n{words}".rstrip(), end["seconds"])
+
+    def _only_submitted(self, folder: RunFolder) -> str:
+        """A batch system's receipt, if it is all that the program left. Its number is no result."""
+        said = folder.last_words(STANDARD_OUTPUT)
+        if not (receipt := _SUBMITTED.match(said)) or "\n" in said:
+            return ""
+        files = {each.file for each in self.command.results} - {STANDARD_OUTPUT}
+        return "" if any((folder.path / each).exists() for each in files) else receipt[0]

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 
-from .jobs import Job, Outcome, explain, failure
+from .jobs import Job, Outcome
 from .runners import Runner
 from .signals import Signals
 
 # A signal may be delivered to another thread, and then does not wake a wait without an end.
 _WAKE_SECONDS = 0.5
+
+Wake = Callable[[], None]
 
 
 def dispatch(
@@ -18,21 +20,37 @@ def dispatch(
     next_job: Callable[[], Job | None],
     keep: Callable[[Outcome], None],
     signals: Signals,
+    tend: Callable[[Wake], bool] = lambda wake: False,
 ) -> None:
-    """Run jobs until none is running and `next_job` has no more.
+    """Run jobs until none is running, `next_job` has no more, and `tend` expects no more.
+
+    `tend` is called after each outcome and twice a second, and at once after its `wake`.
 
     If this is cut short, every result that has arrived is still kept. The failures of that moment
-    are not: they may be the interruption's doing, so those runs stay pending.
+    are not: they may be the interruption's doing, so those runs stay pending. If a run cannot be
+    started, as on a full disk, those in progress finish before the error is raised.
     """
     running: dict[Future[Outcome], Job] = {}
-    arrivals: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    arrivals: queue.SimpleQueue[Future[Outcome] | None] = queue.SimpleQueue()
+    troubles: list[OSError] = []
+
+    def wake() -> None:
+        arrivals.put(None)
 
     def fill_slots() -> None:
-        while signals.received is None and len(running) < runner.slots and (job := next_job()):
+        while signals.received is None and not troubles and len(running) < runner.slots:
+            if (job := next_job()) is None:
+                return
             running[future := runner.submit(job)] = job
             future.add_done_callback(arrivals.put)
 
-    def take(outcome: Outcome) -> None:
+    def take(future: Future[Outcome]) -> None:
+        del running[future]
+        try:
+            outcome = _outcome(future)
+        except OSError as error:
+            troubles.append(error)
+            return
         try:
             # A worker need not wait while the disk is flushed.
             if runner.in_background and not outcome.error:
@@ -41,35 +59,37 @@ def dispatch(
             if not outcome.error or signals.received is None:
                 keep(outcome)
 
+    runner.on_free_slot = wake
     with signals.held():
         try:
-            fill_slots()
-            while running:
-                future = _next_arrival(arrivals, signals)
-                take(_outcome(future, running.pop(future)))
+            while True:
+                expected = not troubles and tend(wake)
                 fill_slots()
+                if not running and not expected:
+                    break
+                if arrived := _next_arrival(arrivals, signals):
+                    take(arrived)
         except BaseException:
             _salvage(runner, list(running), keep)
             raise
+    if troubles:
+        raise troubles[0]
 
 
 def _next_arrival(
-    arrivals: queue.SimpleQueue[Future[Outcome]], signals: Signals
-) -> Future[Outcome]:
-    while True:
-        with signals.held(False), suppress(queue.Empty):
-            return arrivals.get(timeout=_WAKE_SECONDS)
+    arrivals: queue.SimpleQueue[Future[Outcome] | None], signals: Signals
+) -> Future[Outcome] | None:
+    with signals.held(False), suppress(queue.Empty):
+        return arrivals.get(timeout=_WAKE_SECONDS)
+    return None
 
 
-def _outcome(future: Future[Outcome], job: Job) -> Outcome:
+def _outcome(future: Future[Outcome]) -> Outcome:
     try:
         return future.result()
+    except OSError:
+        raise
     except (Exception, CancelledError) as error:
-        # Dask gives up on a task in this way when one worker after another has died under it.
-        if type(error).__name__ == "KilledWorker":
-            return failure(job, explain(error), float("nan"))
-        if isinstance(error, OSError):
-            raise
         raise RuntimeError(
             f"The executor could not run the solver ({type(error).__name__}: {error}). Finished "
             "runs are stored, and the others stay pending. If the solver can crash its process, "

@@ -3,11 +3,13 @@
 import itertools
 import json
 import os
+import socket
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,8 +20,24 @@ _LOCK = ".running"
 _LOG_TAIL_BYTES = 2000
 
 
+class Halt(threading.Event):
+    """Calls off the programs that are running."""
+
+    spares_exited = False  # whether those that have ended well are still believed
+
+
+def runs_folders(store: Path) -> list[Path]:
+    """Where a store's runs are made, and then where version 0.1 made them, if that is elsewhere."""
+    return list(dict.fromkeys([named_after(store, ".runs"), store.with_suffix(".runs")]))
+
+
+def named_after(store: Path, suffix: str) -> Path:
+    """The end of a name such as mach_0.5 is no suffix."""
+    return store.with_name(store.name.removesuffix(".h5") + suffix)
+
+
 class RunFolder:
-    def __init__(self, path: Path, stop: threading.Event) -> None:
+    def __init__(self, path: Path, stop: Halt) -> None:
         self.path, self._stop = path, stop
 
     def order(self) -> dict[str, Any] | None:
@@ -30,7 +48,7 @@ class RunFolder:
         """How that ended, once it has. None if it was cut off."""
         if (self.path / _LOCK).exists():
             with open(self.path / _LOCK, "ab") as lock:
-                if not self._wait_until(lambda: _take(lock)):
+                if not self._wait_until(lambda: _take(lock) and not self._is_supervised()):
                     raise RunError("The run was left to go on.")
         return self._note(supervisor.ENDED)
 
@@ -41,7 +59,9 @@ class RunFolder:
             self.path.rename(next(name for name in names if not name.exists()))
         self.path.mkdir(parents=True)
 
-    def execute(self, order: dict[str, Any], environment: dict[str, str]) -> dict[str, Any] | None:
+    def execute(
+        self, order: dict[str, Any], environment: dict[str, str], on_exit: Callable[[], None]
+    ) -> dict[str, Any] | None:
         with open(self.path / _LOCK, "ab") as lock:
             # The supervisor inherits the lock, so the folder is busy for just as long as it lives.
             _take(lock)
@@ -56,19 +76,37 @@ class RunFolder:
                 pass_fds=[lock.fileno()],
                 start_new_session=True,
             )
-        if not self._wait_until(lambda: process.poll() is not None):
+            with suppress(OSError):
+                lock.write(json.dumps([socket.gethostname(), process.pid]).encode())
+        exited = self.path / supervisor.EXITED
+        if self._wait_until(lambda: process.poll() is not None or exited.exists()):
+            on_exit()
+        is_over = self._wait_until(lambda: process.poll() is not None)
+        if not is_over and not (self._stop.spares_exited and exited.exists()):
             process.terminate()
-            process.wait()
+        process.wait()
         return self._note(supervisor.ENDED)
 
-    def last_words(self) -> str:
-        for name in (supervisor.STANDARD_ERROR, supervisor.STANDARD_OUTPUT):
+    def last_words(self, *logs: str) -> str:
+        for name in logs or (supervisor.STANDARD_ERROR, supervisor.STANDARD_OUTPUT):
             if (log := self.path / name).is_file():
                 with open(log, "rb") as file:
                     file.seek(max(0, log.stat().st_size - _LOG_TAIL_BYTES))
                     if text := file.read().decode(errors="replace").strip():
                         return text
         return ""
+
+    def _is_supervised(self) -> bool:
+        """By a process on this machine. That is all there is to go by where no lock holds."""
+        import psutil
+
+        try:
+            host, number = json.loads((self.path / _LOCK).read_bytes())
+            return host == socket.gethostname() and Path(psutil.Process(number).cwd()).samefile(
+                self.path
+            )
+        except (OSError, ValueError, psutil.Error):
+            return False
 
     def _wait_until(self, condition: Callable[[], bool]) -> bool:
         start = time.monotonic()
@@ -92,6 +130,6 @@ def _take(lock: IO[bytes]) -> bool:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
-    except OSError:  # Without locks, a run that is still going looks like one that was cut off.
+    except OSError:  # the file system has no locks
         pass
     return True

@@ -1,5 +1,6 @@
 """One attempt at one run, and what came of it."""
 
+import hashlib
 import signal
 import time
 import traceback
@@ -11,10 +12,11 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..outputs import OutputError, RunResult, read_result
-from ..outputs.values import has_numbers
+from ..outputs.values import as_record, has_numbers
 
 Function: TypeAlias = Callable[[FloatArray], Any]
 
+MOST_CUT_OFFS = 3  # after these, a run has failed
 _LONGEST_ERROR = 8000
 _GRACE_SECONDS = 1.0
 
@@ -24,6 +26,7 @@ class Job:
     id: int
     point: FloatArray
     attempt: int = 1
+    rejected: str = ""  # the digest of an earlier result, which was of no use or incomplete
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Outcome:
     seconds: float
     remarks: tuple[str, ...] = ()  # for the user, at once
     unusable: bool = False  # the result is of a kind that no point would mend
+    interrupted: bool = False  # from outside, so that the run is not to blame
 
 
 class RunError(Exception):
@@ -74,6 +78,15 @@ def failure(job: Job, error: str, seconds: float) -> Outcome:
     return Outcome(job.id, None, error, seconds)
 
 
+def cut_off(job: Job, cause: str) -> Outcome:
+    return Outcome(job.id, None, f"The run was cut off. {cause}", float("nan"), interrupted=True)
+
+
+def digest_of(result: RunResult) -> str:
+    numbers = (np.nan_to_num(each.values).tobytes() for each in as_record(result).values())
+    return hashlib.sha256(b"".join(numbers)).hexdigest()
+
+
 def explain(error: BaseException) -> str:
     """The exception on the first line, then its traceback from the solver down."""
     if isinstance(error, RunError):
@@ -96,10 +109,9 @@ def ending(status: int) -> str:
     return f"was killed by signal {-status} ({signal.strsignal(-status)})"
 
 
-def allow_for_shutdown(status: int) -> None:
+def allow_for_shutdown() -> None:
     """A scheduler signals all of a job's processes. Let the driver hear before blaming the run."""
-    if status in (-signal.SIGTERM, 128 + signal.SIGTERM):
-        time.sleep(_GRACE_SECONDS)
+    time.sleep(_GRACE_SECONDS)
 
 
 def overdue(timeout: float | None) -> str:

@@ -74,7 +74,9 @@ class Result:
         if self.positions is not None:
             return self._curve(folder)
         if self._format == "hdf5":
-            value: Any = self._from_hdf5(path)
+            from .datasets import read_dataset
+
+            value: Any = read_dataset(path, self.key)
         else:
             readers = {"text": self._from_text, "csv": self._from_table, "json": self._from_json}
             value = readers[self._format](decode(path.read_bytes(), self.file))
@@ -161,20 +163,6 @@ class Result:
             with suppress(IndexError, ValueError):
                 return item[int(step)]
         raise ValueError(f"{self.file} has no entry {step!r} in {self.key!r}.")
-
-    def _from_hdf5(self, path: Path) -> FloatArray:
-        import h5py
-
-        with open(path, "rb") as stream, h5py.File(stream, "r") as file:
-            names: list[str] = []
-            file.visit(names.append)
-            names = [name for name in names if isinstance(file[name], h5py.Dataset)]
-            if self.key is None and len(names) != 1:
-                raise ValueError(f"{self.file} has the datasets {names}. Name one as key.")
-            dataset = file.get(self.key or names[0])
-            if not isinstance(dataset, h5py.Dataset):
-                raise ValueError(f"{self.file}: {unknown_choice('dataset', self.key, names)}")
-            return np.asarray(dataset[()])
 
 
 def check_names(results: Sequence[Result]) -> None:

@@ -2,52 +2,67 @@
 
 import pickle
 import queue
-import threading
+import signal
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 from .command import BoundCommand
+from .folders import Halt
 from .jobs import Function, Job, Outcome, evaluate
 from .processes import thread_limits
 from .signals import Signals
 from .worker import Worker, pack
 
+_SETTLING = 8  # runs for each worker that may have ended, and wait to be believed
 
-class Runner(Protocol):
-    slots: float  # how many jobs it takes at a time
-    in_background: bool  # whether `submit` returns before the job is done
 
-    def submit(self, job: Job) -> Future[Outcome]: ...
+class Runner:
+    """The base of all. By default it needs no care, and has nothing to end."""
+
+    workers: int = 1  # that it has now
+    in_background = True  # whether `submit` returns before the job is done
+    on_free_slot: Callable[[], None] = staticmethod(lambda: None)
+
+    @property
+    def slots(self) -> float:
+        """How many jobs it takes at a time."""
+        return self.workers
+
+    def submit(self, job: Job) -> Future[Outcome]:
+        raise NotImplementedError
+
+    def tend(self, demand: int) -> None:
+        """Hear how many runs are in progress or waiting. It may warn, or raise."""
+
+    def batch_jobs(self) -> dict[str, int]:
+        """How many are queued, running and lost, if it keeps any."""
+        return {}
 
     def abort(self) -> None:
         """End the runs in progress, as far as that is possible."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """An executor is the user's, and stays open."""
 
 
-def make_runner(
+def local_runner(
     solver: Function | BoundCommand,
     signals: Signals,
-    *,
     workers: int,
-    executor: Any,
     timeout: float | None,
     isolate: bool,
 ) -> Runner:
-    if executor is not None:
-        return _OnExecutor(_remote_task(solver, timeout, isolate), executor, workers)
     limits = thread_limits(workers)
     if isinstance(solver, BoundCommand):
-        return _Commands(solver, workers, timeout, limits)
+        return _Commands(solver, workers, timeout, limits, signals)
     if workers > 1 or isolate or timeout is not None:
         return _Workers(pack(solver), workers, timeout, limits)
     return _InProcess(solver, signals)
 
 
-class _InProcess:
-    slots: float = 1
+class _InProcess(Runner):
     in_background = False
 
     def __init__(self, solver: Function, signals: Signals) -> None:
@@ -69,29 +84,21 @@ class _InProcess:
                 raise
         return results[0]
 
-    def abort(self) -> None:
-        """Nothing runs in the background."""
 
-    def close(self) -> None:
-        """Nothing was opened."""
-
-
-class _Workers:
-    in_background = True
-
+class _Workers(Runner):
     def __init__(
         self, solver: bytes, count: int, timeout: float | None, limits: dict[str, str]
     ) -> None:
-        self.slots: float = count
+        self.workers = count
         self._new_worker = partial(Worker, solver, timeout, limits)
-        self._workers: list[Worker] = []
+        self._processes: list[Worker] = []
         self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         self._threads = ThreadPoolExecutor(count)
 
     def submit(self, job: Job) -> Future[Outcome]:
         if self._idle.empty():
-            self._workers.append(self._new_worker())
-            self._idle.put(self._workers[-1])
+            self._processes.append(self._new_worker())
+            self._idle.put(self._processes[-1])
         return self._threads.submit(self._run, self._idle.get(), job)
 
     def _run(self, worker: Worker, job: Job) -> Outcome:
@@ -101,62 +108,99 @@ class _Workers:
             self._idle.put(worker)
 
     def abort(self) -> None:
-        for worker in self._workers:
+        for worker in self._processes:
             worker.abort()
         self._threads.shutdown()
 
     def close(self) -> None:
         self._threads.shutdown()
-        with ThreadPoolExecutor(len(self._workers) or 1) as threads:
-            list(threads.map(Worker.close, self._workers))
+        with ThreadPoolExecutor(len(self._processes) or 1) as threads:
+            list(threads.map(Worker.close, self._processes))
 
 
-class _Commands:
-    in_background = True
+class _Commands(Runner):
+    """A program that has ended well gives up its slot at once, though its result still waits."""
 
     def __init__(
-        self, command: BoundCommand, count: int, timeout: float | None, limits: dict[str, str]
+        self,
+        command: BoundCommand,
+        count: int,
+        timeout: float | None,
+        limits: dict[str, str],
+        signals: Signals,
     ) -> None:
-        self.slots: float = count
-        self._stop = threading.Event()
-        self._run = partial(command.run, timeout=timeout, environment=limits, stop=self._stop)
-        self._threads = ThreadPoolExecutor(count)
+        self.workers, self._signals, self._halt = count, signals, Halt()
+        self._run = partial(command.run, timeout=timeout, environment=limits, halt=self._halt)
+        self._threads = ThreadPoolExecutor(count * (1 + _SETTLING))
+        self._settling: set[int] = set()
+        self._proven = False  # until then, a mistake must not be made on many runs at once
+
+    @property
+    def slots(self) -> float:
+        return self.workers + min(len(self._settling), _SETTLING * self.workers) * self._proven
 
     def submit(self, job: Job) -> Future[Outcome]:
-        return self._threads.submit(self._run, job)
+        return self._threads.submit(self._watched, job)
+
+    def _watched(self, job: Job) -> Outcome:
+        def exited() -> None:
+            self._settling.add(job.id)
+            self.on_free_slot()
+
+        try:
+            outcome = self._run(job, on_exit=exited)
+        finally:
+            self._settling.discard(job.id)
+        self._proven = not outcome.error
+        return outcome
 
     def abort(self) -> None:
-        self._stop.set()
+        self._halt.spares_exited = self._signals.received != signal.SIGTERM
+        self._halt.set()
         self._threads.shutdown()
 
     def close(self) -> None:
         self._threads.shutdown()
 
 
-class _OnExecutor:
-    in_background = True
-
-    def __init__(self, task: Callable[[Job], Outcome], executor: Any, workers: int) -> None:
-        if hasattr(executor, "get_executor"):
-            # A Dask client. A solver is not pure: a run that is tried again must really run again.
-            executor = executor.get_executor(pure=False)
+class OnExecutor(Runner):
+    def __init__(
+        self,
+        solver: Function | BoundCommand,
+        executor: Any,
+        workers: int,
+        timeout: float | None,
+        isolate: bool,
+    ) -> None:
         if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
             raise TypeError(
                 f"executor must be a concurrent.futures.Executor or a Dask client: {executor!r}."
             )
+        task: Callable[[Job], Outcome] = plain_task(solver, timeout)
+        if not isinstance(solver, BoundCommand) and (isolate or timeout is not None):
+            task = partial(_run_isolated, pack(solver), timeout)
         self._executor: Executor = executor
         self._task = task if isinstance(executor, ThreadPoolExecutor) else _Packed(pack(task))
-        # A cluster may grow, so one of unknown size gets the whole round.
-        self.slots = max(workers, getattr(executor, "_max_workers", None) or float("inf"))
+        self._size = executor_size(executor)
+        self.workers = self._size or workers
+
+    @property
+    def slots(self) -> float:
+        """One of unknown size may grow, and so gets all the runs that there are."""
+        return self._size or float("inf")
 
     def submit(self, job: Job) -> Future[Outcome]:
         return self._executor.submit(self._task, job)
 
-    def abort(self) -> None:
-        """The executor is the user's, and stays as it is."""
 
-    def close(self) -> None:
-        """The executor is the user's, and stays open."""
+def executor_size(executor: Any) -> int | None:
+    return getattr(executor, "_max_workers", None)
+
+
+def plain_task(solver: Function | BoundCommand, timeout: float | None) -> Callable[[Job], Outcome]:
+    if isinstance(solver, BoundCommand):
+        return partial(solver.run, timeout=timeout, environment={})
+    return partial(evaluate, solver)
 
 
 class _Packed:
@@ -167,16 +211,6 @@ class _Packed:
 
     def __call__(self, job: Job) -> Outcome:
         return pickle.loads(self._task)(job)
-
-
-def _remote_task(
-    solver: Function | BoundCommand, timeout: float | None, isolate: bool
-) -> Callable[[Job], Outcome]:
-    if isinstance(solver, BoundCommand):
-        return partial(solver.run, timeout=timeout, environment={})
-    if isolate or timeout is not None:
-        return partial(_run_isolated, pack(solver), timeout)
-    return partial(evaluate, solver)
 
 
 def _run_isolated(solver: bytes, timeout: float | None, job: Job) -> Outcome:

@@ -1,20 +1,21 @@
-"""Solvers given by name: a function in a file or module, or a model on a UM-Bridge server."""
+"""Solvers given by name, and the names of solvers."""
 
 import importlib.util
 import sys
+import threading
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..arrays import FloatArray
 from ..errors import unknown_choice
-from ..outputs import RunResult
-from ..outputs.values import pieces
+from .bridge import UMBridge
 from .command import Command
 from .jobs import RunError
+
+_IMPORTING = threading.RLock()  # a module is in sys.modules before it is whole
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class NamedFunction:
     reference: str
     base: Path
     options: dict[str, Any] = field(default_factory=dict)
+    _call: str = field(default_factory=lambda: uuid.uuid4().hex, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         module, _, name = self.reference.rpartition(":")
@@ -42,7 +44,8 @@ class NamedFunction:
 
     def _load(self) -> Callable[..., Any]:
         module, _, name = (part.strip() for part in self.reference.rpartition(":"))
-        found: Any = self._import(module)
+        with _IMPORTING:
+            found: Any = self._import(module)
         for part in name.split("."):
             if not hasattr(found, part):
                 known = [key for key in dir(found) if callable(getattr(found, key))]
@@ -64,67 +67,23 @@ class NamedFunction:
         name = path.stem.replace(".", "_")
         while name in sys.modules and getattr(sys.modules[name], "__file__", "") != str(path):
             name += "_"
-        if name not in sys.modules:
+        # A worker that outlives a study must not serve the next with the old code.
+        if getattr(sys.modules.get(name), "__uqpivot_call__", None) != self._call:
             _execute(path, name)
+            sys.modules[name].__dict__["__uqpivot_call__"] = self._call
         return sys.modules[name]
 
 
 def _execute(path: Path, name: str) -> None:
     specification = importlib.util.spec_from_file_location(name, path)
     assert specification
-    assert specification.loader
     sys.modules[name] = importlib.util.module_from_spec(specification)
     try:
-        specification.loader.exec_module(sys.modules[name])
+        # From the source: bytecode is taken for fresh after an edit within the same second.
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(sys.modules[name]))
     except BaseException:
         del sys.modules[name]
         raise
-
-
-class UMBridge:
-    """A model served over UM-Bridge, as a solver.
-
-    The study's inputs fill the model's input vectors in order. A call joins its output vectors into
-    one, and in a study each is an output of its own.
-    `name` may be left out if the server has one model.
-    """
-
-    def __init__(
-        self, url: str, name: str | None = None, config: dict[str, Any] | None = None
-    ) -> None:
-        try:
-            import umbridge
-        except ImportError as error:
-            raise ImportError(
-                "UM-Bridge models need the extra: install uqpivot[umbridge]."
-            ) from error
-        url = url.rstrip("/")
-        try:
-            models = umbridge.supported_models(url)
-        except (OSError, ValueError, KeyError) as error:
-            raise ConnectionError(f"No UM-Bridge server answers at {url}: {error}") from error
-        if name is None and len(models) != 1:
-            raise ValueError(f"The server at {url} has the models {models}. Name one.")
-        if name is not None and name not in models:
-            raise ValueError(unknown_choice("model", name, models))
-        self._model, self._config = umbridge.HTTPModel(url, name or models[0]), config or {}
-        self.description = f"{name or models[0]} {dict(sorted(self._config.items())) or ''}".strip()
-        self._sizes = self._model.get_input_sizes(self._config)
-
-    def __call__(self, point: FloatArray) -> FloatArray:
-        return np.squeeze(np.concatenate(self._vectors(point)))
-
-    def _outputs(self, point: FloatArray) -> RunResult:
-        parts = [np.squeeze(np.array(each, dtype=float)) for each in self._vectors(point)]
-        return parts[0] if len(parts) == 1 else pieces(parts)
-
-    def _vectors(self, point: FloatArray) -> list[list[float]]:
-        if len(point) != sum(self._sizes):
-            raise RunError(
-                f"The model takes {sum(self._sizes)} inputs; the study has {len(point)}."
-            )
-        vectors = [part.tolist() for part in np.split(point, np.cumsum(self._sizes)[:-1])]
-        return self._model(vectors, self._config)
 
 
 def description_of(solver: object) -> str | None:

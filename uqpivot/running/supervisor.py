@@ -14,9 +14,11 @@ import sys
 import time
 
 STARTED = ".started.json"
+EXITED = ".exited"
 ENDED = ".ended.json"
 STANDARD_OUTPUT = "stdout.log"
 STANDARD_ERROR = "stderr.log"
+_SETTLING_SECONDS, _SETTLING_SHARE = (0.25, 5.0), 0.02
 
 
 def supervise(arguments: list[str], timeout: float | None) -> dict[str, object] | None:
@@ -45,10 +47,16 @@ def supervise(arguments: list[str], timeout: float | None) -> dict[str, object] 
     status = child.wait()
     signal.setitimer(signal.ITIMER_REAL, 0)
     seconds = time.perf_counter() - start
-    if status == -signal.SIGTERM:  # A scheduler's signal may reach the command first.
-        time.sleep(1)
     processes.kill_group(child.pid)
-    # A program that catches SIGTERM may exit with status 0 and half a result.
+    if status == 0 and not ending:
+        open(EXITED, "w").close()
+    # A scheduler's SIGTERM may reach the program first, as SLURM's does a step of srun. A program
+    # that catches it may exit with any status and half a result, so no end is believed at once.
+    least, most = _SETTLING_SECONDS
+    settling = 1.0 if status in (-signal.SIGTERM, 128 + signal.SIGTERM) else least
+    deadline = time.monotonic() + min(max(settling, _SETTLING_SHARE * seconds), most)
+    while not ending and time.monotonic() < deadline:
+        time.sleep(0.01)
     return None if "called_off" in ending else ending | {"status": status, "seconds": seconds}
 
 

@@ -7,24 +7,34 @@ again. Unlike multiprocessing's pools, it can also be started from within a Dask
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any
 
 import cloudpickle
 
-from .jobs import Job, Outcome, allow_for_shutdown, ending, evaluate, explain, failure, overdue
+from .jobs import (
+    Job,
+    Outcome,
+    allow_for_shutdown,
+    cut_off,
+    ending,
+    evaluate,
+    explain,
+    failure,
+    overdue,
+)
 from .processes import adopt_orphans, kill_descendants, kill_group
 
 _LAUNCH = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _EXIT_SECONDS = 2.0
 
 
-def pack(solver: Callable[..., Any]) -> bytes:
+def pack(solver: object) -> bytes:
     try:
         return cloudpickle.dumps(solver)
     except Exception as error:
@@ -51,7 +61,7 @@ class Worker:
             return self._run_against_clock(job)
         except (EOFError, OSError, pickle.UnpicklingError):
             seconds = time.perf_counter() - start
-            return failure(job, self._cause_of_death(), seconds)
+            return self._after_death(job, seconds)
 
     def abort(self) -> None:
         """End the run in progress, from any thread."""
@@ -105,15 +115,18 @@ class Worker:
         self._overdue = True
         self._kill()
 
-    def _cause_of_death(self) -> str:
+    def _after_death(self, job: Job, seconds: float) -> Outcome:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_EXIT_SECONDS)
         self._kill()
         status = self._process.wait()
         if self._overdue:
-            return overdue(self._timeout)
-        allow_for_shutdown(status)
-        return f"The solver's process {ending(status)}."
+            return failure(job, overdue(self._timeout), seconds)
+        cause = f"The solver's process {ending(status)}."
+        if status not in (-signal.SIGTERM, 128 + signal.SIGTERM):
+            return failure(job, cause, seconds)
+        allow_for_shutdown()
+        return cut_off(job, cause)
 
     def _kill(self) -> None:
         if self._process.poll() is None:
@@ -141,11 +154,14 @@ def serve() -> None:
         solver = pickle.loads(inbox.get())
     except (Exception, SystemExit) as error:
         problem = "The solver could not be loaded in its worker. " + explain(error)
-    _send(replies, True)
-    while (job := inbox.get()) is not None:
-        outcome = failure(job, problem, 0.0) if solver is None else evaluate(solver, job)
-        sys.stdout.flush()
-        _send(replies, outcome)
+    try:
+        _send(replies, True)
+        while (job := inbox.get()) is not None:
+            outcome = failure(job, problem, 0.0) if solver is None else evaluate(solver, job)
+            sys.stdout.flush()
+            _send(replies, outcome)
+    except BrokenPipeError:
+        _follow_dead_driver()
 
 
 def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
@@ -165,9 +181,13 @@ def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
         while (request := pickle.load(requests)) is not None:
             inbox.put(request)
         inbox.put(None)
-    except (EOFError, pickle.UnpicklingError):  # The driver is dead, and nobody wants the result.
-        kill_descendants(os.getpid())
-        os._exit(1)
+    except (EOFError, pickle.UnpicklingError):
+        _follow_dead_driver()
+
+
+def _follow_dead_driver() -> None:
+    kill_descendants(os.getpid())
+    os._exit(1)
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:

@@ -4,9 +4,9 @@ Shimizu, Cheng, Musco and Weare, "Improved Active Learning via Dependent Leverag
 """
 
 import numpy as np
-from numba import njit
 
 from ..arrays import FloatArray, IntArray
+from ..compiled import compiled
 from ..errors import unknown_choice
 from .frame import Frame
 from .probabilities import marginal_probabilities
@@ -70,7 +70,7 @@ def _scaled_alike(points: FloatArray) -> FloatArray:
     return np.ascontiguousarray(points.T, dtype=np.float32)
 
 
-@njit(cache=True)
+@compiled()
 def _tournament(
     probabilities: FloatArray, points: FloatArray, wanted: int, pca: bool, rng: np.random.Generator
 ) -> IntArray:
@@ -109,7 +109,7 @@ def _tournament(
         start[depth], stop[depth] = stop[depth], stop[depth - 1]
 
 
-@njit(cache=True)
+@compiled()
 def _mass(probabilities: FloatArray, rows: IntArray) -> float:
     total = 0.0
     for row in rows:
@@ -117,7 +117,7 @@ def _mass(probabilities: FloatArray, rows: IntArray) -> float:
     return total
 
 
-@njit(cache=True)
+@compiled()
 def _pick(probabilities: FloatArray, rows: IntArray, position: float) -> int:
     for row in rows:
         position -= probabilities[row]
@@ -126,7 +126,7 @@ def _pick(probabilities: FloatArray, rows: IntArray, position: float) -> int:
     return rows[-1]
 
 
-@njit(cache=True)
+@compiled()
 def _duel(left: int, p: float, right: int, q: float, chance: float) -> tuple[int, float, int]:
     """The row that goes up, the mass that it carries, and the row that is taken, or -1."""
     if p + q <= 1:

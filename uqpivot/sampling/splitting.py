@@ -1,14 +1,14 @@
 """Halve a set of points by count, along a coordinate or its principal direction."""
 
 import numpy as np
-from numba import njit
 
 from ..arrays import FloatArray, IntArray
+from ..compiled import compiled
 
 _POWER_STEPS = 40
 
 
-@njit(cache=True)
+@compiled()
 def split_in_half(points: FloatArray, order: IntArray, keys: FloatArray, axis: int) -> None:
     """Move the lower `n // 2` of `points` `(n, inputs)` to the front, and `order` with them.
 
@@ -28,7 +28,7 @@ def split_in_half(points: FloatArray, order: IntArray, keys: FloatArray, axis: i
     _partition(points, order, keys, count // 2)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _scatter(points: FloatArray) -> FloatArray:
     count, inputs = points.shape
     centred = np.empty((inputs, count), dtype=np.float32)
@@ -47,7 +47,7 @@ def _scatter(points: FloatArray) -> FloatArray:
     return scatter
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _principal_direction(scatter: FloatArray) -> FloatArray:
     """By power iteration, which is slow only among directions that spread about equally."""
     inputs = len(scatter)
@@ -71,7 +71,7 @@ def _principal_direction(scatter: FloatArray) -> FloatArray:
     return direction
 
 
-@njit(cache=True)
+@compiled()
 def _partition(points: FloatArray, order: IntArray, keys: FloatArray, rank: int) -> None:
     """Hoare's selection, which stays linear when many keys are equal, as they are on a grid."""
     low, high = 0, len(keys) - 1

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import IntArray
 from ..outputs import (
     Declarations,
     Layout,
@@ -44,6 +45,7 @@ class Settings:
     declared: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the outputs, by name
     title: str = ""
     description: str = ""
+    seeded: bool = True  # by the user, who thus wants the same study again
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -162,6 +164,25 @@ class Contents:
         """One name for each number in a run's result."""
         return self.layout.columns(self.settings.names)
 
+    def incomplete_runs(self) -> IntArray:
+        """The finished runs that lack what another has, or an output that none has."""
+        done = self.runs.ids(State.DONE)
+        try:
+            table = self.table
+        except OutputError:
+            return done
+        lacking = np.zeros(len(done), bool)
+        for values in table.values if table else ():
+            known = np.isfinite(values.reshape(len(done), -1))
+            lacking |= ~known[:, known.any(axis=0)].all(axis=1) | ~known.any()
+        return done[lacking]
+
+    def snapshot(self, known: int) -> "Contents":
+        """For another thread to read and change, with results of the first `known` runs only."""
+        last = [replace(fit, notes=dict(fit.notes)) for fit in self.history[-1:]]
+        history, meshes = self.history[:-1] + last, dict(self.meshes)
+        return replace(self, runs=self.runs.snapshot(known), history=history, meshes=meshes)
+
     def apply(self, event: Event) -> None:
         _HANDLERS[event.kind](self, event)
         self.sequence += 1
@@ -218,6 +239,10 @@ def _requeue(contents: Contents, event: Event) -> None:
     contents.stop, contents.suspects = None, []
 
 
+def _withdraw(contents: Contents, event: Event) -> None:
+    contents.runs.truncate(event.fields["first"])
+
+
 def _keep_fit(contents: Contents, event: Event) -> None:
     contents.fit = Fit(**event.fields["fit"])
     contents.surrogate = event.fields["scalars"] | event.arrays
@@ -261,6 +286,7 @@ _HANDLERS = {
     "add": _add_runs,
     "finish": _finish_runs,
     "requeue": _requeue,
+    "withdraw": _withdraw,
     "mesh": _add_mesh,
     "regions": _keep_regions,
     "surrogate": _keep_fit,

@@ -55,6 +55,11 @@ def requeued(ids: ArrayLike) -> Event:
     return Event("requeue", {"ids": ids})
 
 
+def withdrawn(first: int) -> Event:
+    """The last runs, from this id on, which were never started and are no longer needed."""
+    return Event("withdraw", {"first": first})
+
+
 def fitted(
     fit: Fit, surrogate: dict[str, Any], *, ends_round: bool, supersedes: Sequence[str] = ()
 ) -> Event:

@@ -12,6 +12,7 @@ from ..outputs import Mesh
 from . import hdf, journal, lock
 from .contents import Contents, Settings
 from .errors import DamagedStoreError
+from .heartbeat import Heartbeat
 from .journal import Event, Record
 from .runs import Runs
 
@@ -28,6 +29,7 @@ class Store:
         # Resolved, so that a link shares its target's lock and a solver may change directory.
         self.path = Path(path).expanduser().resolve()
         self.journal = self._beside(".journal")
+        self.heartbeat = Heartbeat(self.path)
         self._seen: tuple[object, ...] | None = None
         self._journal_end = 0
         self._journal_damaged = False

@@ -18,7 +18,8 @@ from . import records
 from .contents import Contents, Fit, Settings
 from .errors import DamagedStoreError
 from .journal import to_json
-from .runs import Runs
+from .runs import Runs, State
+from .vetting import vet
 
 FORMAT = "uqpivot study"
 VERSION = 2
@@ -52,8 +53,8 @@ def write(path: Path, contents: Contents) -> None:
     """Write a whole file, and flush it to disk."""
     with _Sink(path, "w+") as sink:
         try:
-            # This is the oldest layout of HDF5 in which the file's own structure is checksummed.
-            with h5py.File(sink, "w", libver=("v108", "v108")) as file:
+            # The oldest layout of HDF5 in which all of the file's structure is checksummed.
+            with h5py.File(sink, "w", libver=("v110", "v110")) as file:
                 _put_contents(file, contents)
         finally:
             if sink.failure is not None:
@@ -67,6 +68,7 @@ def read(path: Path) -> Contents:
         try:
             with h5py.File(stream, "r") as file:
                 _check_format(file, path)
+                vet(file, os.fstat(stream.fileno()).st_size)
                 return _get_contents(file)
         except DamagedStoreError:
             raise
@@ -168,6 +170,10 @@ def _get_runs(group: h5py.Group, meshes: dict[str, Mesh]) -> Runs:
     runs.errors = {int(run): error for run, error in _json(group["errors"]).items()}
     runs.misshapen = {int(run): np.asarray(value[0]) for run, value in group["misshapen"].items()}
     runs.records = _get_records(_group(group, "outputs"), meshes)
+    if len({len(getattr(runs, name)) for name in Runs.COLUMNS} | {len(group["points"])}) > 1:
+        raise ValueError("the columns of the runs differ in length")
+    if not all(map(runs.has_result, runs.ids(State.DONE).tolist())):
+        raise ValueError("a finished run has no result")
     return runs
 
 

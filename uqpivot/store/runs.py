@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..outputs import Record, RunResult, Value
-from ..outputs.values import WHOLE, as_record
+from ..outputs.values import WHOLE
 
 
 class State(IntEnum):
@@ -87,17 +87,6 @@ class Runs:
         """Also true while a run with a partial result is being tried again."""
         return run in self.records or bool(np.isfinite(self.values[run]).any())
 
-    def incomplete(self) -> list[int]:
-        """The finished runs that lack a part of their result."""
-        names = {name for record in self.records.values() for name in record} - {WHOLE}
-        records = {run: as_record(self.result(run)) for run in self.ids(State.DONE).tolist()}
-        return [
-            run
-            for run, record in records.items()
-            if (WHOLE not in record and names - record.keys())
-            or not all(np.isfinite(each.values).all() for each in record.values())
-        ]
-
     def finished_results(self) -> FloatArray | list[RunResult]:
         """In the order of the ids, and as one array if all are plain."""
         done = self.ids(State.DONE)
@@ -115,6 +104,20 @@ class Runs:
         self._expose(size)
         for name, column in columns.items():
             self._buffers[name][start:size] = column
+
+    def truncate(self, size: int) -> None:
+        """Take back the runs from this id on, none of which has been started."""
+        for name, buffer in self._buffers.items():
+            buffer[size:] = _BLANKS[name]
+        self._expose(size)
+
+    def snapshot(self, known: int) -> "Runs":
+        """As they are now, but with all runs after the first `known` pending. Values are shared."""
+        columns = {name: getattr(self, name) for name in self.COLUMNS}
+        runs = Runs(columns | {"states": self.states.copy()})
+        runs.states[known:] = State.PENDING
+        runs.records = {k: v for k, v in self.records.items() if runs.states[k] == State.DONE}
+        return runs
 
     def finish(self, run: int, value: RunResult | None, error: str, seconds: float) -> None:
         """End one attempt at a run, with a value or an error."""

@@ -41,7 +41,7 @@ class Adaptive:
             raise ValueError(f"The budget is {budget}, but a fit needs {FEWEST_RUNS} runs or more.")
 
     def batch_size(self, evidence: Evidence, remaining: int, workers: int) -> int:
-        runs, first = int(evidence.fitted.sum()), max(12, 2 * self.space.dimensions + 2)
+        runs, first = evidence.expected, max(12, 2 * self.space.dimensions + 2)
         wanted = max(min(first, (runs + remaining) / 3) - runs, _GROWTH * runs)
         return round_size(wanted, remaining, workers)
 
@@ -106,7 +106,8 @@ class Adaptive:
         pool = taken.workable(self.space.sample(max(_CANDIDATES, 8 * size), rng))
         chosen = pool[:, fill_gaps(pool, taken.z, round(share * size))]
         ends = np.ceil(np.cumsum([s for _, s in served]) * (size - chosen.shape[1]) - 1e-9)
-        for (part, _), count in zip(served, np.diff(ends, prepend=0).astype(int), strict=True):
+        counts = np.diff(ends, prepend=0).astype(int).tolist()
+        for (part, _), count in zip(served, counts, strict=True):
             if count:
                 telling = self._most_telling(taken, part, chosen, total, count, rng)
                 chosen = np.hstack([telling, chosen])

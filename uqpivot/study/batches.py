@@ -12,14 +12,14 @@ from ..designs.candidates import candidates
 from ..designs.enrichment import fresh_columns, grow, success_chance, unused_points
 from .strategy import Batch, Evidence
 
-_UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
+UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
 _DOUBTFUL = 0.6  # of the typical chance of success
 _POOL_ENTRIES = 2 * 10**7
 
 
 def round_size(wanted: float, remaining: int, workers: int) -> int:
     """A size near `wanted` that fills the workers, and leaves no scrap of the budget."""
-    unit = max(workers, _UNIT)
+    unit = max(workers, UNIT)
     size = unit * max(1, math.ceil(wanted / unit))
     return remaining if remaining < 1.5 * size else size
 

@@ -39,7 +39,7 @@ class FixedOrder:
             )
 
     def batch_size(self, evidence: Evidence, remaining: int, workers: int) -> int:
-        runs = int(evidence.fitted.sum())
+        runs = evidence.expected
         wanted = max(_FIRST_ROUND * self.basis.size - runs, _GROWTH * runs)
         return round_size(wanted, remaining, workers)
 

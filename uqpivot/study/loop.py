@@ -7,19 +7,13 @@ import numpy as np
 from ..arrays import IntArray
 from ..errors import warn
 from ..store import State, Store, events
+from .activity import Activity
+from .overlap import Goal, Overlap
 from .planner import Planner, settled_fit
-from .progress import ProgressBar
 from .solving import Solving
 from .strategy import Stop
 
 _EXHAUSTED = Stop("exhausted", "No new point is left to run.")
-
-
-@dataclass(frozen=True)
-class Goal:
-    budget: int
-    tolerance: float | None
-    workers: int
 
 
 @dataclass(frozen=True)
@@ -29,22 +23,29 @@ class Loop:
     store: Store
     planner: Planner
 
-    def run(self, goal: Goal, solving: Solving, bar: ProgressBar) -> None:
+    def run(self, goal: Goal, solving: Solving, activity: Activity) -> None:
         contents = self.store.contents
         solving.check_results()
         while True:
-            while len(due := self._due(goal.budget)):
-                bar.update(contents, "solving")
-                try:
-                    solving.run(due, lambda: bar.update(contents, "solving"))
-                finally:
-                    if contents.stop:  # a broken solver has ended the study
-                        self.settle()
-            bar.update(contents, "fitting")
+            overlap = Overlap(self.store, self.planner, goal, solving, activity)
+            try:
+                solving.run(self._due(goal.budget), overlap.tend if goal.overlaps else None)
+            finally:
+                if contents.stop:  # a broken solver has ended the study
+                    self.settle()
+            if overlap.error:
+                raise overlap.error
+            if len(self._due(goal.budget)):
+                continue
+            activity.task = "fitting"
             if self.assess():
-                bar.end_round(contents)
-            bar.update(contents, "choosing points")
-            if not self.plan_round(goal):
+                solving.on_fit()
+            activity.task = "choosing points"
+            if not goal.overlaps:
+                if not self.plan_round(goal):
+                    return
+            elif (stop := self.planner.verdict(contents, goal.budget)) or overlap.is_exhausted:
+                self._end(stop or _EXHAUSTED)
                 return
 
     def ask_round(self, goal: Goal) -> None:
@@ -94,7 +95,7 @@ class Loop:
         contents = self.store.contents
         failed = contents.runs.ids(State.FAILED)
         if all_of_them:
-            failed = np.union1d(failed, contents.runs.incomplete()).astype(int)
+            failed = np.union1d(failed, contents.incomplete_runs()).astype(int)
         elif contents.runs.count(State.DONE):
             failed = np.intersect1d(failed, contents.suspects).astype(int)
         if len(failed) or contents.suspects:
@@ -125,9 +126,12 @@ class Loop:
             if self.add_round(self.planner.next_size(contents, remaining, goal.workers)):
                 return True
             stop = _EXHAUSTED
+        self._end(stop)
+        return False
+
+    def _end(self, stop: Stop) -> None:
         self.settle()
         self.store.record(events.stopped(stop.reason, stop.message, stop.more_runs))
-        return False
 
     def add_round(self, size: int) -> bool:
         if added := self.planner.propose(self.store.contents, size):

@@ -73,6 +73,11 @@ class Planner:
             contents.runs, batch.samples.T, weights=batch.weights, held_out=batch.held_out
         )
 
+    def last_fit(self, contents: Contents) -> Fit | None:
+        """Of a whole round, and under the present settings."""
+        last = contents.history[-1] if contents.history else None
+        return last if last and last.recipe == self.settings.recipe else None
+
     def is_assessed(self, contents: Contents) -> bool:
         """Whether the history ends with the fit of all finished runs."""
         history, done = self._history(contents), contents.runs.count(State.DONE)

@@ -44,6 +44,7 @@ def chosen_settings(dimensions: int, **given: Any) -> dict[str, Any]:
     }
     chosen = {key: value for key, value in given.items() if value is not None}
     chosen |= {key: convert(chosen[key]) for key, convert in plain.items() if key in chosen}
+    chosen |= {"seeded": True} if "seed" in chosen else {}
     try:
         return json.loads(to_json(chosen))
     except AttributeError:
@@ -58,7 +59,7 @@ def settle(
     chosen: dict[str, Any],
 ) -> Settings:
     """The settings in force: those chosen, and for the rest the stored ones or the defaults."""
-    fresh = Settings(default_names(dimensions), inputs, seed=secrets.randbits(62))
+    fresh = Settings(default_names(dimensions), inputs, seed=secrets.randbits(62), seeded=False)
     settings = replace(stored or fresh, **chosen)
     if stored is not None:
         names = (

@@ -3,50 +3,100 @@
 import csv
 import io
 import json
+import math
+import signal
 import tempfile
-from collections import deque
+import time
+from collections import Counter, deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from ..arrays import IntArray
 from ..errors import warn
 from ..outputs import Layout, OutputError, RunResult
 from ..outputs.values import as_json, as_record
-from ..running.dispatch import dispatch
-from ..running.jobs import Job, Outcome
+from ..running.dispatch import Wake, dispatch
+from ..running.jobs import MOST_CUT_OFFS, Job, Outcome, digest_of
 from ..running.runners import Runner
 from ..running.signals import Signals
 from ..store import State, Store, events
+from .activity import Activity
 from .failures import Breaker, solver_error
 
+_SIGNAL_SECONDS = 1.0
 _REMARK = 60  # characters, after which a remark on each run has only its details
 _CHECKED_RUNS = 8  # later results are checked only if their form is new, and before each fit
 
 
 class Solving:
     def __init__(
-        self, store: Store, runner: Runner, signals: Signals, retries: int, limit: int | None
+        self,
+        store: Store,
+        runner: Runner,
+        signals: Signals,
+        activity: Activity,
+        retries: int,
+        limit: int | None,
+        on_fit: Callable[[], None],
     ) -> None:
-        self._store, self._runner, self._signals = store, runner, signals
-        self._tries, self._breaker = retries + 1, Breaker(limit)
+        self._store, self._runner, self._signals, self._activity = store, runner, signals, activity
+        self._tries, self._breaker, self.on_fit = retries + 1, Breaker(limit), on_fit
         self._waiting: deque[int] = deque()
         self._unsaved: deque[Outcome] = deque()
         self._write_error: OSError | None = None
         self._misfit = False
         self._forms: set[object] = set()
         self._remarks: set[str] = set()
+        self._cut_offs: Counter[int] = Counter()
+        self._failed_at: dict[int, float] = {}
+        self._last_started = -1
 
-    def run(self, ids: IntArray, on_outcome: Callable[[], None]) -> None:
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether no new run is to be started."""
+        return self._breaker.tripped or self._misfit or bool(self._unsaved)
+
+    def add(self, ids: IntArray, *, fitted: bool) -> None:
+        self._waiting.extend(ids.tolist())
+        if fitted:
+            self.on_fit()
+
+    def take_back(self, first: int) -> int:
+        """Give up the last runs, from this id on, that are unstarted. Returns the first of them."""
+        first = max(first, self._last_started + 1)
+        self._waiting = deque(run for run in self._waiting if run < first)
+        return first
+
+    def run(self, ids: IntArray, supply: Callable[[Wake], bool] | None = None) -> None:
+        """`supply` may `add` runs meanwhile, and says whether it is about to."""
+
         def keep(outcome: Outcome) -> None:
+            self._activity.ended(outcome.id, outcome.seconds)
             self._unsaved.append(outcome)
             self._save()
-            on_outcome()
+
+        def tend(wake: Wake) -> bool:
+            expected, activity = supply is not None and supply(wake), self._activity
+            activity.waiting = 0 if self.is_held else len(self._waiting)
+            self._runner.tend(activity.waiting + activity.in_progress)
+            activity.has_workers(self._runner.workers)
+            contents, activity.jobs = self._store.contents, self._runner.batch_jobs()
+            ended = len(contents.runs) - contents.runs.count(State.PENDING)
+            activity.runs_left = contents.goal["budget"] - ended
+            return expected or activity.waiting > 0
 
         # Untried points go first, so that a few bad ones cannot pass for a broken solver twice.
-        attempts = self._store.contents.runs.attempts
+        attempts, self._activity.task = self._store.contents.runs.attempts, ""
         self._waiting = deque(sorted(map(int, ids), key=lambda run: attempts[run]))
         try:
-            dispatch(self._runner, self._next_job, keep, self._signals)
+            dispatch(self._runner, self._next_job, keep, self._signals, tend)
         finally:
+            if self._signals.received is not None:
+                self._pardon_last_failures()
             if self._unsaved:
                 self._save()
             if self._unsaved:
@@ -65,10 +115,24 @@ class Solving:
             raise OutputError(f"{error} {kept}") from None
 
     def _next_job(self) -> Job | None:
-        if not self._waiting or self._breaker.tripped or self._misfit or self._unsaved:
+        if not self._waiting or self.is_held:
             return None
         run, runs = self._waiting.popleft(), self._store.contents.runs
-        return Job(run, runs.points[run].copy(), int(runs.attempts[run]) + 1)
+        earlier = runs.result(run) if runs.has_result(run) else runs.misshapen.get(run)
+        self._activity.started(run)
+        self._last_started = max(self._last_started, run)
+        rejected = "" if earlier is None else digest_of(earlier)
+        return Job(run, runs.points[run].copy(), int(runs.attempts[run]) + 1, rejected)
+
+    def _pardon_last_failures(self) -> None:
+        """A scheduler's signal may have reached a solver's own programs before it reached us."""
+        since, runs = time.monotonic() - _SIGNAL_SECONDS, self._store.contents.runs
+        recent = [run for run, when in self._failed_at.items() if when > since]
+        if self._signals.received == signal.SIGTERM and (
+            failed := [run for run in recent if runs.states[run] == State.FAILED]
+        ):
+            with suppress(OSError):
+                self._store.record(events.requeued(failed))
 
     def _save(self) -> None:
         try:
@@ -86,8 +150,13 @@ class Solving:
 
     def _record(self, outcome: Outcome) -> None:
         run, runs = outcome.id, self._store.contents.runs
+        self._cut_offs[run] += outcome.interrupted
+        if outcome.interrupted and self._cut_offs[run] < MOST_CUT_OFFS:
+            self._waiting.appendleft(run)
+            return
         attempt = runs.attempts[run] + 1
-        again = outcome.value is None and not outcome.unusable and attempt % self._tries != 0
+        has_failed = outcome.value is None or self._is_misshapen(outcome.value)
+        again = has_failed and not outcome.unusable and attempt % self._tries != 0
         values = [] if outcome.value is None else [outcome.value]
         finished = events.finished([run], values, [outcome.error], [outcome.seconds])
         meshes = events.new_meshes(events.meshes_of(values), self._store.contents.meshes)
@@ -103,9 +172,18 @@ class Solving:
         elif runs.states[run] == State.DONE:
             self._breaker.succeeded()
         else:
+            self._failed_at[run] = time.monotonic()
             known_to_fail = attempt > self._tries and runs.count(State.DONE) > 0
             decisive = outcome.unusable and not runs.count(State.DONE)
             self._breaker.failed(run, expected=known_to_fail, decisive=decisive)
+
+    def _is_misshapen(self, result: RunResult) -> bool:
+        """As an output that was cut short is. Against one other run, it is not clear which is."""
+        contents = self._store.contents
+        if isinstance(result, dict) or contents.declarations.has_axes:
+            return False
+        shape, is_settled = contents.runs.output_shape, contents.runs.count(State.DONE) > 1
+        return is_settled and shape is not None and math.prod(shape) != result.size
 
     def _check(self, result: RunResult) -> None:
         """Hold back further runs as soon as the results cannot be put together."""

@@ -50,6 +50,11 @@ class Evidence:
         return self.done & ~self.held_out
 
     @property
+    def expected(self) -> int:
+        """The runs that a fit will have, once those that are pending have ended well."""
+        return int(np.sum(~self.failed & ~self.held_out))
+
+    @property
     def outputs(self) -> Sequence[Output]:
         return () if self.results is None else self.results.layout.outputs
 

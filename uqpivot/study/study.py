@@ -15,19 +15,23 @@ from numpy.typing import ArrayLike
 from ..arrays import Seed
 from ..errors import warn
 from ..outputs import Declarations, read_declarations
-from ..running import Command, UMBridge
+from ..running import Command
+from ..running.folders import runs_folders
 from ..running.jobs import Function
-from ..running.runners import make_runner
+from ..running.placement import make_runner
+from ..running.runners import executor_size
 from ..running.signals import Signals
 from ..running.sources import description_of, name_of
 from ..store import BusyStoreError, Contents, State, Store, events
 from ..store.journal import Event, to_json
 from . import settings as rules
+from .activity import Activity
 from .failures import doubts, failures_in_words, too_few_runs
 from .intake import Intake, Receipt
-from .loop import Goal, Loop
+from .loop import Loop
+from .overlap import Goal
 from .planner import Planner, settled_fit, stored_surrogate
-from .progress import ProgressBar
+from .progress import Progress
 from .solving import Solving
 from .view import Points, StudyView
 
@@ -127,7 +131,8 @@ class Study(StudyView):
         workers: int = 1,
         executor: Any = None,
         timeout: float | None = None,
-        isolate: bool = False,
+        isolate: bool | None = None,
+        reproducible: bool | None = None,
         retries: int = 0,
         retry_failed: bool = False,
         max_failures: int | None = None,
@@ -136,16 +141,23 @@ class Study(StudyView):
         """Run rounds until each output's error is under `tolerance`, or there are `budget` runs.
 
         `solver` takes one point as a 1-D array, and returns a number, an array, or a dict of named
-        outputs. Or it is a `Command`. It runs in this process, or on
-        several `workers`, or on `executor`: a `concurrent.futures.Executor` or a Dask client, for
-        which `workers` is the size that rounds should fill. A `timeout` in seconds, or `isolate`,
-        always gives it a process of its own.
+        outputs. Or it is a `Command`. It runs in this process, or on several `workers`, or on
+        `executor`: a `concurrent.futures.Executor`, or a Dask client for which `workers` is the
+        number of runs that it makes at a time. With a `timeout` in seconds or with `isolate`, and
+        by default on Dask, it has a process of its own.
+
+        With several workers, points are chosen while runs are in progress. A `reproducible` study
+        is the same in whatever order results arrive, but a very slow run can hold it up. That is
+        the default if the study was given a seed.
 
         A failed run is tried `retries` more times, and then stored and left out; `retry_failed`
         takes up earlier failures again. After `max_failures` in a row (5, or 20 once a run has
         succeeded) the solver is taken to be broken, and its error is raised.
         """
-        goal = _goal(budget, tolerance, workers)
+        reproducible = self.settings.seeded if reproducible is None else reproducible
+        if workers == 1 and not reproducible:  # what is repeatable must not depend on the pool
+            workers = executor_size(executor) or 1
+        goal = replace(_goal(budget, tolerance, workers), reproducible=reproducible)
         timeout = rules.positive_or_none("timeout", timeout)
         retries = rules.whole_number("retries", retries, 0)
         limit = (
@@ -155,11 +167,16 @@ class Study(StudyView):
         with Signals() as signals, self._writing(lasting=True):
             loop = Loop(self._store, self._planner())
             runner = make_runner(self._bound(solver), signals, timeout=timeout, **placement)
-            with closing(runner), ProgressBar(goal.budget, shown=progress) as bar:
+            activity = Activity()
+            with (
+                closing(runner),
+                Progress(self._store, activity, goal.budget, shown=progress) as shown,
+            ):
                 loop.begin(goal)
                 loop.note_solver(name_of(solver), description_of(solver))
                 loop.requeue_failures(all_of_them=retry_failed)
-                loop.run(goal, Solving(self._store, runner, signals, retries, limit), bar)
+                given = runner, signals, activity, retries, limit, shown.fitted
+                loop.run(goal, Solving(self._store, *given), activity)
         self._shown = None
         surrogate, contents = self.surrogate, self._store.read()
         if surrogate is None:
@@ -278,9 +295,8 @@ class Study(StudyView):
                 self._planner().space.integer.tolist(),
                 self._store.contents.identity,
             )
-            return solver.bind(self.names, integer, self.path.with_suffix(".runs"), identity)
-        if isinstance(solver, UMBridge):
-            return solver._outputs
+            folder, *former = runs_folders(self.path)
+            return solver.bind(self.names, integer, folder, identity, *former)
         if not callable(solver):
             raise TypeError(f"solver must be a function of one point or a Command, not {solver!r}.")
         return solver
@@ -333,8 +349,7 @@ def _check_declarations(contents: Contents, declared: Declarations) -> None:
 
 
 def _goal(budget: Any, tolerance: Any, workers: Any) -> Goal:
-    return Goal(
-        rules.whole_number("budget", budget, 1),
-        rules.positive_or_none("tolerance", tolerance),
-        rules.whole_number("workers", workers, 1),
-    )
+    if (workers := rules.whole_number("workers", workers, 1)) > _MOST_ASKED:
+        raise ValueError(f"At most {_MOST_ASKED} workers can be served, not {workers}.")
+    budget = rules.whole_number("budget", budget, 1)
+    return Goal(budget, rules.positive_or_none("tolerance", tolerance), workers)

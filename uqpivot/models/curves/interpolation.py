@@ -1,15 +1,15 @@
 """Curves between their evenly spaced places, by the polynomial through the six nearest."""
 
 import numpy as np
-from numba import njit
 
 from ...arrays import FloatArray
+from ...compiled import compiled
 
 _POINTS = 6
 _TO_POWERS = np.linalg.inv(np.vander(np.arange(_POINTS) - 2.5))
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@compiled(nogil=True, fastmath={"contract", "reassoc"})
 def interpolate(curves: FloatArray, places: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Values and slopes at `places`, in steps from the first. Beyond its ends a curve is level.
 

@@ -9,18 +9,16 @@ spectrum falls as fast as that of the smoothest, until it meets the tail of a ro
 from math import comb, factorial
 
 import numpy as np
-from numba import njit
 
 from ...arrays import FloatArray
+from ...compiled import compiled
 
 ORDERS = (1, 2, 4, 9)
 _DEGREE = max(ORDERS)
 _FAR = 100.0  # the kernel is nil there, and products of smaller numbers are slow
 _TAYLOR = np.array([1 / factorial(power) for power in range(14)])
 _LOG_TWO = float(np.log(2))
-_compiled = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "reassoc"}
-)
+_vectorised = compiled(nogil=True, error_model="numpy", fastmath={"contract", "nnan", "reassoc"})
 
 
 def _polynomial(order: int) -> list[float]:
@@ -43,7 +41,7 @@ def moments(first: FloatArray, second: FloatArray, weights: FloatArray) -> Float
     return _moments(first @ second.T, _squares(first), _squares(second), weights)
 
 
-@_compiled
+@_vectorised
 def gram(products: FloatArray, series: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The lower triangles of the kernel, of t and of exp(-t), from the rows' inner products."""
     size, squares = len(products), np.diag(products).copy()
@@ -56,7 +54,7 @@ def gram(products: FloatArray, series: FloatArray) -> tuple[FloatArray, FloatArr
     return kernel, products, decays
 
 
-@_compiled
+@_vectorised
 def pull_back(
     adjoint: FloatArray, distances: FloatArray, decays: FloatArray, slopes: FloatArray
 ) -> FloatArray:
@@ -76,7 +74,7 @@ def _squares(rows: FloatArray) -> FloatArray:
     return np.einsum("ij,ij->i", rows, rows)
 
 
-@_compiled
+@_vectorised
 def _between(
     products: FloatArray, left: FloatArray, right: FloatArray, series: FloatArray
 ) -> FloatArray:
@@ -89,7 +87,7 @@ def _between(
     return products
 
 
-@_compiled
+@_vectorised
 def _moments(
     products: FloatArray, left: FloatArray, right: FloatArray, weights: FloatArray
 ) -> FloatArray:
@@ -101,7 +99,7 @@ def _moments(
     return sums
 
 
-@_compiled
+@_vectorised
 def _to_distances(row: FloatArray, square: float, squares: FloatArray, decay: FloatArray) -> None:
     """Turn inner products into t, and write exp(-t).
 
@@ -119,7 +117,7 @@ def _to_distances(row: FloatArray, square: float, squares: FloatArray, decay: Fl
         decay[j] *= total
 
 
-@_compiled
+@_vectorised
 def _add_moments(terms: FloatArray, distances: FloatArray, sums: FloatArray) -> None:
     """It overwrites the terms."""
     for power in range(_DEGREE + 1):
@@ -130,7 +128,7 @@ def _add_moments(terms: FloatArray, distances: FloatArray, sums: FloatArray) -> 
         sums[power] += total
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _horner(polynomial: FloatArray, t: float) -> float:
     total = polynomial[_DEGREE]
     for power in range(_DEGREE - 1, -1, -1):

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from ...arrays import BoolArray, FloatArray
 from ...basis import Space
+from ...compiled import compiled
 from ..probes import has_tails, moments
 
 _MOST_BEND, _LEAST_BEND = 5.0, 1e-5
@@ -53,7 +53,7 @@ class Inputs:
         return _warped(self.x, self.bounded, b.clip(-_MOST_BEND, _MOST_BEND))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _warped(
     x: FloatArray, bounded: BoolArray, bends: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.linalg import cholesky, lapack
 
 from ...arrays import FloatArray, IntArray
+from ...compiled import compiled
 from .terms import INPUT_FEATURES, WHOLE_FEATURES, feature_count
 
 # In the order of the features in `terms`.
@@ -112,7 +112,7 @@ def _newton(
     return step, variances
 
 
-@njit(cache=True)
+@compiled()
 def _sums(
     starts: IntArray,
     columns: IntArray,
@@ -129,7 +129,7 @@ def _sums(
     return gradient, diagonal
 
 
-@njit(cache=True)
+@compiled()
 def _hessian(
     starts: IntArray,
     columns: IntArray,

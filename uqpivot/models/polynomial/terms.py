@@ -7,11 +7,11 @@ degree, and one for each pair of inputs that meet in it.
 import heapq
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.special import gammaln
 
 from ...arrays import FloatArray, IntArray
+from ...compiled import compiled
 
 WHOLE_FEATURES = 6
 INPUT_FEATURES = 3
@@ -58,12 +58,12 @@ def _multipliers(inputs: int) -> IntArray:
     return np.random.SeedSequence(0).generate_state(inputs, np.uint64).view(np.int64) | 1
 
 
-@njit(cache=True)
+@compiled()
 def _most_features(active: int) -> int:
     return WHOLE_FEATURES + INPUT_FEATURES * active + active * (active - 1) // 2
 
 
-@njit(cache=True)
+@compiled()
 def _describe(term: IntArray, axes: IntArray, columns: IntArray, values: FloatArray) -> int:
     """Write one term's non-zero features, and return their number. `axes` is scratch space."""
     inputs, count, active = len(term), WHOLE_FEATURES, 0
@@ -97,7 +97,7 @@ def _describe(term: IntArray, axes: IntArray, columns: IntArray, values: FloatAr
     return count
 
 
-@njit(cache=True)
+@compiled()
 def _feature_rows(exponents: IntArray, width: int) -> tuple[FloatArray, IntArray, IntArray]:
     values, columns = np.empty(len(exponents) * width), np.empty(len(exponents) * width, np.int64)
     starts, axes = np.zeros(len(exponents) + 1, np.int64), np.empty(exponents.shape[1], np.int64)
@@ -107,7 +107,7 @@ def _feature_rows(exponents: IntArray, width: int) -> tuple[FloatArray, IntArray
     return values[: starts[-1]], columns[: starts[-1]], starts
 
 
-@njit(cache=True)
+@compiled()
 def _search(
     weights: FloatArray, seeds: IntArray, highest: IntArray, size: int, multipliers: IntArray
 ) -> IntArray:

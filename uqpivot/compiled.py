@@ -1,0 +1,16 @@
+"""numba's compiler, with a cache wherever one can be written."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import njit
+
+
+def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        try:
+            return njit(cache=True, **options)(function)
+        except RuntimeError:  # no folder is writable, as in a read-only container
+            return njit(**options)(function)
+
+    return decorate

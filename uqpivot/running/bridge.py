@@ -1,0 +1,137 @@
+"""Models that are served over UM-Bridge.
+
+The protocol is spoken here, since its own client has no time-outs, and cannot read a NaN or an
+error that is not JSON.
+"""
+
+import json
+import re
+import threading
+import time
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..errors import unknown_choice
+from ..outputs import RunResult
+from ..outputs.values import pieces
+from .jobs import Job, Outcome, RunError, evaluate, failure, overdue
+from .runners import Runner
+
+_ANSWER_SECONDS = 20.0  # for anything but a run
+_PATIENCE = 20  # time-outs, for which a server may be busy with a run that was given up
+
+
+class UMBridge:
+    """A model served over UM-Bridge, as a solver.
+
+    The study's inputs fill the model's input vectors in order. A call joins its output vectors into
+    one, and in a study each is an output of its own. `name` may be left out if the server has one
+    model.
+    """
+
+    def __init__(
+        self, url: str, name: str | None = None, config: dict[str, Any] | None = None
+    ) -> None:
+        self._url, self._config = url.rstrip("/"), config or {}
+        try:
+            models = self._answer("Info", None, _ANSWER_SECONDS)["models"]
+            if name is None and len(models) != 1:
+                raise ValueError(f"The server at {url} has the models {models}. Name one.")
+            if name is not None and name not in models:
+                raise ValueError(unknown_choice("model", name, models))
+            self._name = name or models[0]
+            self._sizes = self._answer("InputSizes", {}, _ANSWER_SECONDS)["inputSizes"]
+        except (RunError, KeyError) as error:
+            raise ConnectionError(f"No UM-Bridge server answers at {url}: {error}") from None
+        self.description = f"{self._name} {dict(sorted(self._config.items())) or ''}".strip()
+
+    def __call__(self, point: FloatArray) -> FloatArray:
+        return np.squeeze(np.concatenate(self._vectors(point)))
+
+    def _outputs(self, point: FloatArray) -> RunResult:
+        parts = [np.squeeze(each) for each in self._vectors(point)]
+        return parts[0] if len(parts) == 1 else pieces(parts)
+
+    def _vectors(self, point: FloatArray) -> list[FloatArray]:
+        if len(point) != sum(self._sizes):
+            raise RunError(
+                f"The model takes {sum(self._sizes)} inputs; the study has {len(point)}."
+            )
+        vectors = [part.tolist() for part in np.split(point, np.cumsum(self._sizes)[:-1])]
+        outputs = self._answer("Evaluate", {"input": vectors}, None)["output"]
+        return [np.array(each, dtype=float) for each in outputs]
+
+    def _answer(self, route: str, fields: dict[str, Any] | None, seconds: float | None) -> Any:
+        try:
+            import requests
+        except ImportError as error:
+            raise ImportError(
+                "UM-Bridge models need the extra: install uqpivot[umbridge]."
+            ) from error
+        body = None if fields is None else {"name": self._name, "config": self._config} | fields
+        method, limits = "GET" if body is None else "POST", (_ANSWER_SECONDS, seconds)
+        try:
+            response = requests.request(method, f"{self._url}/{route}", json=body, timeout=limits)
+        except requests.RequestException as error:
+            raise RunError(
+                f"The server did not answer ({type(error).__name__}).\n{error}"
+            ) from None
+        # The Python server writes NaN and infinity as Python does.
+        text = re.sub(r"(?<=[\[ ])-?(nan|inf)(?=[,\]])", "NaN", response.text)
+        try:
+            answer = json.loads(text)
+        except ValueError:
+            answer = None
+        if isinstance(answer, dict) and "error" not in answer and response.ok:
+            return answer
+        if isinstance(answer, dict) and isinstance(error_table := answer.get("error"), dict):
+            raise RunError(
+                f"The model says {error_table.get('type')}: {error_table.get('message')}"
+            )
+        words = " ".join(response.text.split())[:300]
+        raise RunError(f"The server answered {response.status_code}: {words}. Its log may say why.")
+
+
+class Served(Runner):
+    """Each request has a thread.
+
+    A server goes on with a run whose time is up, and one with a single thread lets the next wait.
+    So the others' clocks stand still until it has answered.
+    """
+
+    def __init__(self, model: UMBridge, workers: int, timeout: float | None) -> None:
+        self.workers, self._model, self._timeout = workers, model, timeout
+        self._clocks: dict[Future[Outcome], tuple[Job, float]] = {}  # with the seconds used
+        self._given_up: dict[int, float] = {}  # runs, and when
+        self._ticked = time.monotonic()
+
+    def submit(self, job: Job) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        self._clocks[future] = job, self._ticked - time.monotonic()
+        threading.Thread(target=self._request, args=(job, future), daemon=True).start()
+        return future
+
+    def tend(self, demand: int) -> None:
+        now, before, self._ticked = time.monotonic(), self._ticked, time.monotonic()
+        limit = self._timeout or np.inf
+        is_held = any(now - since < _PATIENCE * limit for since in list(self._given_up.values()))
+        for future, (job, used) in list(self._clocks.items()):
+            self._clocks[future] = job, (used := 0 if is_held else used + now - before)
+            if not future.done() and used > limit:
+                self._given_up[job.id], is_held = now, True
+                try:
+                    future.set_result(failure(job, overdue(limit), used))
+                except InvalidStateError:  # it has just come
+                    self._given_up.pop(job.id, None)
+            if future.done():
+                del self._clocks[future]
+
+    def _request(self, job: Job, future: Future[Outcome]) -> None:
+        outcome = evaluate(self._model._outputs, job)
+        with suppress(InvalidStateError):
+            future.set_result(outcome)
+        self._given_up.pop(job.id, None)
