@@ -10,9 +10,8 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Basis, Space
 from ..designs.candidates import candidates
 from ..designs.enrichment import fresh_columns, grow, success_chance, unused_points
-from .strategy import Batch, Evidence
+from .strategy import UNIT, Batch, Evidence
 
-UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
 _DOUBTFUL = 0.6  # of the typical chance of success
 _POOL_ENTRIES = 2 * 10**7
 

@@ -20,9 +20,9 @@ from ..running.dispatch import Wake
 from ..store import Contents, State, Store, events, journal
 from ..store.journal import Event
 from .activity import Activity
-from .batches import UNIT
 from .planner import Planner
 from .solving import Solving
+from .strategy import UNIT
 
 _LAG = 3.0  # rounds of the workers. Less leaves them idle, and more chooses from older results
 _MOST_BLIND = 0.4  # of the budget; a small one is not all spent before the first fit

@@ -18,6 +18,8 @@ from ..outputs import Output, ResultTable
 if TYPE_CHECKING:
     from ..fitting import Surrogate
 
+UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
+
 
 @dataclass(frozen=True)
 class PastFit:
