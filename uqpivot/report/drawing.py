@@ -64,6 +64,8 @@ def legible(ax: Axes) -> Axes:
             widest = max(map(len, texts), default=0)
             if len(ticks) < 3 or _ROOM * (ticks[1] - ticks[0]) / (right - left) > widest + 1:
                 break
+        else:  # the locator takes a finer step than asked for when ticks fall on the ends
+            ax.set_xticks(ticks[::2])
     return ax
 
 
