@@ -31,10 +31,8 @@ from ..threads import one_blas_thread
 
 _MUCH_WORSE = 4.0  # in mean squares: the expansion is typically off by twice as much
 _ROUNDING = 1e-20
-_POINTS, _FEWER_POINTS = (
-    2**17,
-    2**12,
-)  # for the stored percentiles: the last of a number, and others
+# For the stored percentiles: the final ones of a single number, and all others.
+_POINTS, _FEWER_POINTS = 2**17, 2**12
 
 
 class Surrogate(Statistics):
@@ -393,6 +391,10 @@ class Surrogate(Statistics):
             warn(f"{outsider}. The surrogate extrapolates there, and its error does not hold.")
         return x, rows[0].shape
 
+    def _scatter_at(self, places: slice | list[int]) -> Scatter | None:
+        scatter = self._scatter
+        return scatter and replace(scatter, residuals=scatter.residuals[:, places])
+
     def _member(self, place: int) -> "Surrogate":
         """One output of a fit that has them all in one model, as those of version 0.1 do."""
         shape, places = self._layout.outputs[place].shape, self._layout.places[place]
@@ -400,17 +402,13 @@ class Surrogate(Statistics):
             return self._output(range(self._flat.shape[1])[places][0])
         errors, std = self._rough_errors[:, places]
         shares = (std / (std.max() or 1)) ** 2
-        scatter = self._scatter and replace(
-            self._scatter, residuals=self._scatter.residuals[:, places]
-        )
+        scatter = self._scatter_at(places)
         coefficients = self._flat[:, places].reshape(-1, *shape)
         return Surrogate(self._basis, coefficients, errors @ shares / (shares.sum() or 1), scatter)
 
     def _output(self, column: int) -> "Surrogate":
         """The surrogate of one of the flattened outputs."""
-        scatter = self._scatter and replace(
-            self._scatter, residuals=self._scatter.residuals[:, [column]]
-        )
+        scatter = self._scatter_at([column])
         polynomial = self._basis, self._flat[:, column], self._output_errors[column], scatter
         if self._predictor is None or not self._estimates:
             return Surrogate(*polynomial)

@@ -38,10 +38,6 @@ class Output:
         return tuple(self.table.get("bounds", (-math.inf, math.inf)))
 
     @property
-    def is_bounded(self) -> bool:
-        return "bounds" in self.table
-
-    @property
     def is_short(self) -> bool:
         """Whether it is a few numbers, each a quantity of its own."""
         return self.size <= MOST_SEPARATE and self.axis is None and self.mesh is None

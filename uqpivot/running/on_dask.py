@@ -17,7 +17,7 @@ from typing import Any
 from .cluster import Cluster
 from .command import BoundCommand
 from .jobs import MOST_CUT_OFFS, Function, Job, Outcome, allow_for_shutdown, cut_off, failure
-from .runners import Runner, plain_task
+from .runners import Runner, needs_own_process, plain_task
 from .worker import Worker, pack
 
 _LOOK_SECONDS = 1.0
@@ -39,7 +39,7 @@ class OnDask(Runner):
     ) -> None:
         self._cluster, self._wanted, client = cluster, workers, cluster.client
         self._token, self._proven = f"uqpivot-{uuid.uuid4().hex}", False
-        apart = not isinstance(solver, BoundCommand) and (isolate or timeout is not None)
+        apart = needs_own_process(solver, timeout, isolate)
         # As a task's result it is sent once, and unlike scattered data it outlives any worker.
         packed = client.submit(bytes, pack(solver), key=f"solver-{self._token}")
         self._task = partial(_run, self._token, apart, timeout)

@@ -177,7 +177,7 @@ class OnExecutor(Runner):
                 f"executor must be a concurrent.futures.Executor or a Dask client: {executor!r}."
             )
         task: Callable[[Job], Outcome] = plain_task(solver, timeout)
-        if not isinstance(solver, BoundCommand) and (isolate or timeout is not None):
+        if needs_own_process(solver, timeout, isolate):
             task = partial(_run_isolated, pack(solver), timeout)
         self._executor: Executor = executor
         self._task = task if isinstance(executor, ThreadPoolExecutor) else _Packed(pack(task))
@@ -195,6 +195,13 @@ class OnExecutor(Runner):
 
 def executor_size(executor: Any) -> int | None:
     return getattr(executor, "_max_workers", None)
+
+
+def needs_own_process(
+    solver: Function | BoundCommand, timeout: float | None, isolate: bool
+) -> bool:
+    """A program has one already."""
+    return not isinstance(solver, BoundCommand) and (isolate or timeout is not None)
 
 
 def plain_task(solver: Function | BoundCommand, timeout: float | None) -> Callable[[Job], Outcome]:
