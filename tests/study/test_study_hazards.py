@@ -2,6 +2,8 @@
 
 import errno
 import fcntl
+import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -17,6 +19,7 @@ import pytest
 from uqpivot import Study
 from uqpivot.running import Command, Result
 from uqpivot.running.datasets import read_dataset
+from uqpivot.running.folders import RunFolder
 from uqpivot.store import BusyStoreError
 from uqpivot.store.errors import DamagedStoreError
 from uqpivot.store.lock import locked
@@ -80,12 +83,79 @@ def test_stores_whose_names_differ_after_a_dot_have_their_own_folders(tmp_path, 
         assert (tmp_path / f"mach_{mach}.runs/00000").is_dir()
 
 
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
-def test_without_locks_there_is_still_one_writer(tmp_path, monkeypatch, code):
+@pytest.mark.filterwarnings("ignore:Neither the command")
+def test_runs_in_the_folder_of_version_0_1_are_collected(tmp_path, square):
+    command, path = shell(f"echo >> {tmp_path}/calls; echo {{{{x1}}}}"), tmp_path / "mach_0.5"
+    Study(path, square, order=1, seed=0).ask(4)
+    before = path.read_bytes()
+    Study.open(path).run(command, budget=4)
+    path.write_bytes(before)
+    (tmp_path / "mach_0.5.runs").rename(tmp_path / "mach_0.runs")
+    (study := Study.open(path)).run(command, budget=4)
+    np.testing.assert_array_equal(study.evals, study.samples[0])
+    assert len((tmp_path / "calls").read_text()) == 4
+
+
+@pytest.mark.filterwarnings("ignore:Neither the command")
+def test_programs_finish_when_the_disk_is_full_for_the_next(new_study, monkeypatch):
+    renew = RunFolder.renew
+
+    def renew_until_full(folder):
+        if int(folder.path.name) == 2:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        renew(folder)
+
+    monkeypatch.setattr(RunFolder, "renew", renew_until_full)
+    study = new_study(order=1)
+    with pytest.raises(OSError, match="No space"):
+        study.run(shell("sleep 0.3; echo {{x1}}"), budget=8, workers=3)
+    assert (study.ids.tolist(), study.failures) == ([0, 1], [])
+
+
+@pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])
+def no_locks(request, monkeypatch):
     def refuse(*_):
-        raise OSError(code, os.strerror(code))
+        raise OSError(request.param, os.strerror(request.param))
 
     monkeypatch.setattr(fcntl, "flock", refuse)
+
+
+def test_without_locks_a_killed_writer_blocks_no_resume(tmp_path, no_locks):
+    def die():
+        with locked(tmp_path / "study.h5", lasting=True):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    (writer := multiprocessing.get_context("fork").Process(target=die)).start()
+    writer.join()
+    assert (tmp_path / "study.h5.lock.held").exists()
+    with locked(tmp_path / "study.h5"):
+        assert json.loads((tmp_path / "study.h5.lock").read_text())["process"] == os.getpid()
+
+
+def test_a_driver_on_another_node_shows_by_its_heartbeat(tmp_path, monkeypatch):
+    monkeypatch.setattr("uqpivot.store.lock.BEAT_SECONDS", 0.2)
+    note = {"host": "elsewhere", "process": 7, "activity": {}}
+
+    def beat(*_):
+        (tmp_path / "new").write_text(json.dumps(note | {"time": time.time()}))
+        (tmp_path / "new").replace(tmp_path / "study.h5.status")
+
+    beat()
+    with monkeypatch.context() as alive:
+        alive.setattr(time, "sleep", beat)
+        with pytest.raises(BusyStoreError, match="Process 7 on elsewhere"):
+            locked(tmp_path / "study.h5").__enter__()
+    with locked(tmp_path / "study.h5"):
+        assert not (tmp_path / "study.h5.status").exists()
+
+
+def test_a_long_run_is_not_waited_for_in_silence(new_study, monkeypatch, capsys):
+    monkeypatch.setattr("uqpivot.study.progress._LONGEST_SILENCE", 0.1)
+    new_study(order=0).run(lambda x: time.sleep(0.6) or 1, budget=2, progress=True)
+    assert "1 in progress (run 0 for" in capsys.readouterr().err
+
+
+def test_without_locks_there_is_still_one_writer(tmp_path, no_locks):
     store = tmp_path / "study.h5"
     with locked(store, lasting=True), pytest.raises(BusyStoreError, match="no locks"):
         locked(store).__enter__()

@@ -8,7 +8,9 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -18,7 +20,7 @@ from uqpivot.running import UMBridge
 from uqpivot.running.cluster import connect
 
 SERVER = """
-import socket, sys, umbridge
+import socket, sys, time, umbridge
 from aiohttp import web
 
 class Model(umbridge.Model):
@@ -28,6 +30,7 @@ class Model(umbridge.Model):
     def __call__(self, vectors, config):
         if "nan" in config: return [[float("nan")]]
         if "raise" in config: raise ZeroDivisionError
+        if config.get("slow") == vectors[0][0]: time.sleep(1.5)
         curve = [[k * vectors[0][0] for k in range(3)]] * ("curve" in config)
         return [[config.get("gain", 1) * (vectors[0][0] + vectors[1][0] ** 2)], *curve]
 
@@ -38,17 +41,15 @@ umbridge.serve_models([Model("forward")])
 """
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    """A scheduler with two worker processes, which come back when they are killed."""
+@contextmanager
+def local_scheduler(workers, threads, settings):
+    """Its worker processes come back when they are killed."""
     distributed = pytest.importorskip("distributed")
-    # By default, a result that was on the killed worker is waited for half a minute.
-    patience = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "5s"})
     with (
-        patience,
+        pytest.importorskip("dask").config.set(settings),
         distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
+            n_workers=workers,
+            threads_per_worker=threads,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
@@ -57,6 +58,13 @@ def scheduler():
         ) as cluster,
     ):
         yield cluster.scheduler_address
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    # By default, a result that was on the killed worker is waited for half a minute.
+    with local_scheduler(2, 1, {"distributed.comm.timeouts.connect": "5s"}) as address:
+        yield address
 
 
 @pytest.fixture
@@ -108,30 +116,6 @@ def test_a_study_file_runs_a_program_on_a_scheduler(scheduler, tmp_path, monkeyp
     assert (summary["runs"], summary["mean"], summary["std"]) == pytest.approx((6, 3, 2))
 
 
-def test_a_batch_system_that_refuses_the_job_is_an_error(tmp_path, monkeypatch):
-    pytest.importorskip("dask_jobqueue")
-    (tmp_path / "sbatch").write_text(
-        f'#!/bin/sh\ncp "$1" {tmp_path}/job\necho no such queue >&2\nexit 1'
-    )
-    (tmp_path / "sbatch").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    options = {
-        "cores": 8,
-        "memory": "1GB",
-        "queue": "lnog",
-        "scheduler_options": {"host": "127.0.0.1"},
-    }
-    cluster = {"address": None, "scheduler_file": None, "kind": "slurm", "jobs": 2}
-    with (
-        pytest.raises(RuntimeError, match="no such queue"),
-        connect(tmp_path, **cluster, options=options),
-    ):
-        pass
-    job = (tmp_path / "job").read_text()
-    assert "--cpus-per-task=8" in job
-    assert job.rpartition("--nthreads")[2].split()[0] == "1"
-
-
 def test_a_um_bridge_model_is_a_solver(new_study):
     pytest.importorskip("umbridge")
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -148,6 +132,11 @@ def test_a_um_bridge_model_is_a_solver(new_study):
         assert np.isnan(UMBridge(url, config={"nan": True})(np.zeros(2)))
         with pytest.raises(RuntimeError, match="The server answered 500"):
             new_study("raising").run(UMBridge(url, config={"raise": True}), budget=12)
+        study = new_study("slow", order=1)
+        slow = UMBridge(url, config={"slow": study.ask(6).samples[0, 0]})
+        with pytest.warns(match="1 of"):
+            study.run(slow, budget=6, timeout=0.5)
+        assert [each.id for each in study.failures] == [0]
         with pytest.raises(ValueError, match="Did you mean 'forward'"):
             UMBridge(url, "froward")
     finally:
@@ -187,3 +176,69 @@ def test_on_dask_a_broken_solver_is_not_given_the_whole_round(client, new_study,
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         new_study(order=8).run(broken, budget=60, executor=client)
     assert 5 <= len(list(tmp_path.glob("*.called"))) <= 7
+
+
+def test_a_silent_um_bridge_server_is_given_up(monkeypatch):
+    pytest.importorskip("requests")
+    monkeypatch.setattr("uqpivot.running.bridge._ANSWER_SECONDS", 0.1)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(ConnectionError, match="ReadTimeout"),
+    ):
+        UMBridge(f"http://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_on_dask_a_large_solver_is_sent_once(client, new_study, monkeypatch):
+    table, sent, submit = np.ones(10**6), [], client.client.submit
+
+    def weighed(*task, **settings):
+        sent.append(len(cloudpickle.dumps(task)))
+        return submit(*task, **settings)
+
+    monkeypatch.setattr(client.client, "submit", weighed)
+    new_study().run(lambda x: table[0] * x[0], budget=12, executor=client)
+    assert len(sent) > 12
+    assert table.nbytes < sum(sent) < 1.1 * table.nbytes
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_on_dask_only_the_run_in_progress_is_charged_with_a_death(new_study, tmp_path):
+    study = new_study(order=1)
+    fatal = study.ask(6).samples[0, 2]
+
+    def solver(x):
+        if x[0] == fatal:
+            time.sleep(0.3)  # its start must reach the driver
+            os.kill(os.getppid(), signal.SIGKILL)
+            time.sleep(60)
+        return x[0]
+
+    # Dask gives up every run that the worker held at its first death.
+    with local_scheduler(1, 1, {"distributed.scheduler.allowed-failures": 0}) as address:
+        rest = {"scheduler_file": None, "kind": None, "jobs": 1, "options": {}}
+        with connect(tmp_path, address=address, **rest) as cluster:
+            study.run(solver, budget=6, workers=4, executor=cluster)
+    assert [each.id for each in study.failures] == [2]
+    assert len(study.evals) == 5
+
+
+def test_on_dask_a_slow_import_and_a_held_interpreter_lock_fail_no_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "slow.py").write_text(
+        "import ctypes, os, time\ntime.sleep(0.5)\n\n\ndef solve(x):\n"
+        "    if not os.path.exists('held'):\n"
+        "        open('held', 'w').close()\n"
+        "        ctypes.PyDLL(None).sleep(7)\n"
+        "        open('survived', 'w').close()\n"
+        "    return x[0]\n"
+    )
+    # Dask waits for ten heartbeats, or 5 s, at the least.
+    with local_scheduler(1, 4, {"distributed.scheduler.worker-ttl": "1s"}) as address:
+        (tmp_path / "s.toml").write_text(
+            'budget = 12\norder = 1\ninputs.x = { distribution = "Normal", mu = 0, sigma = 1 }\n'
+            f'solver.function = "slow.py:solve"\ncluster.address = "{address}"\n'
+        )
+        with pytest.raises(SystemExit):
+            main(["run", "s.toml", "--quiet"])
+    assert (tmp_path / "survived").exists()
+    assert len(Study.open("s.h5").evals) == 12

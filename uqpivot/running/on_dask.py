@@ -21,6 +21,7 @@ from .runners import Runner, needs_own_process, plain_task
 from .worker import Worker, pack
 
 _LOOK_SECONDS = 1.0
+_MOST_WAITS = 10  # on workers that died; one may die before it has reported a run's start
 
 # On each of Dask's workers: the solvers' processes, by the call that they serve, and the idle ones.
 _PROCESSES: dict[str, list[Worker]] = {}
@@ -59,11 +60,8 @@ class OnDask(Runner):
 
     def submit(self, job: Job) -> Future[Outcome]:
         outer: Future[Outcome] = Future()
-        self._starts[job.id] = 0
-        inner = self._executor.submit(self._task, self._packed, job)
-        self._running[job.id] = job, outer
-        inner.add_done_callback(partial(self._pass_on, job, outer))
-        outer.add_done_callback(lambda _: inner.cancel())
+        self._starts[job.id], self._running[job.id] = 0, (job, outer)
+        self._send(job, outer, _MOST_WAITS)
         return outer
 
     def tend(self, demand: int) -> None:
@@ -95,7 +93,14 @@ class OnDask(Runner):
     def _note_start(self, event: tuple[float, Any]) -> None:
         self._starts[event[1]["run"]] += 1
 
-    def _pass_on(self, job: Job, outer: Future[Outcome], inner: Future[Outcome]) -> None:
+    def _send(self, job: Job, outer: Future[Outcome], waits: int) -> None:
+        inner = self._executor.submit(self._task, self._packed, job)
+        inner.add_done_callback(partial(self._pass_on, job, outer, waits))
+        outer.add_done_callback(lambda _: inner.cancel())
+
+    def _pass_on(
+        self, job: Job, outer: Future[Outcome], waits: int, inner: Future[Outcome]
+    ) -> None:
         with suppress(InvalidStateError):
             try:
                 outcome = inner.result()
@@ -106,6 +111,9 @@ class OnDask(Runner):
                     )
                     return
                 # Dask blames every run that a dying worker held, also those that only waited.
+                if not self._starts[job.id] and waits:
+                    self._send(job, outer, waits - 1)
+                    return
                 was_running = self._starts[job.id] >= MOST_CUT_OFFS
                 outcome = _lost(job) if was_running else cut_off(job, "Its worker was lost.")
             self._proven |= not outcome.error

@@ -11,6 +11,15 @@ from typing import Any
 BEAT_SECONDS = 5.0
 
 
+def read_note(path: Path, *keys: str) -> dict[str, Any]:
+    """Empty if it is missing or half written."""
+    try:
+        note = json.loads(path.read_bytes())
+        return {key: note[key] for key in keys}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
 class Heartbeat:
     def __init__(self, store: Path) -> None:
         self.path = store.with_name(store.name + ".status")
@@ -24,11 +33,7 @@ class Heartbeat:
 
     def last(self) -> dict[str, Any]:
         """Empty if there is none."""
-        try:
-            note = json.loads(self.path.read_bytes())
-            return {key: note[key] for key in ("host", "process", "time", "activity")}
-        except (OSError, ValueError, KeyError, TypeError):
-            return {}
+        return read_note(self.path, "host", "process", "time", "activity")
 
     def stop(self) -> None:
         for each in (self.path, self._draft):

@@ -17,7 +17,7 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from ..errors import warn
 from .errors import BusyStoreError
-from .heartbeat import BEAT_SECONDS, Heartbeat
+from .heartbeat import BEAT_SECONDS, Heartbeat, read_note
 
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS, _SILENCE_SECONDS = 600.0, 30.0
@@ -112,11 +112,7 @@ def _who(holder: dict[str, Any]) -> str:
 
 
 def _holder(store: Path) -> dict[str, Any]:
-    try:
-        note = json.loads(_beside(store, ".lock").read_bytes())
-        return {key: note[key] for key in ("process", "host", "lasting")}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
+    return read_note(_beside(store, ".lock"), "process", "host", "lasting")
 
 
 def _beside(store: Path, suffix: str) -> Path:
