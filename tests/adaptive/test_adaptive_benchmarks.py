@@ -43,6 +43,7 @@ def test_every_switch_names_something_that_exists_and_is_undone():
 
 
 def test_the_ablation_finds_that_a_switch_changes_the_fit(tmp_path, capsys):
+    pytest.importorskip("uqtestfuns")
     ablation.main(["--quick", "--out", str(tmp_path)])
     (case,) = json.loads((tmp_path / "ablation.json").read_text()).values()
     assert case["other: Directions"][0] > case["other: "][0]

@@ -52,3 +52,13 @@ def test_few_runs_or_a_flat_response_must_prove_more(fit, met):
 
 def test_an_exact_fit_ends_a_study_without_a_tolerance():
     assert verdict((PastFit(100, 4, 1e-26, {}),), 100, None, "").reason == "stalled"
+
+
+@pytest.mark.parametrize(
+    ("errors", "remaining", "met"),
+    [((2, 0.8), 9, False), ((2, 0.4), 9, True), ((0.9, 0.8), 9, True), ((2, 0.8), 0, True)],
+)
+def test_a_narrow_pass_takes_another_round_if_the_budget_allows(errors, remaining, met):
+    fits = tuple(PastFit(60, 9, error * 1e-3, {}) for error in errors)
+    stop = verdict(fits, remaining, 1e-3, "", doubt=2)
+    assert (stop and stop.reason) == ("tolerance" if met else None)

@@ -104,6 +104,16 @@ def test_a_study_closes_in_on_a_jump_and_knows_its_error(tmp_path):
     assert error / 4 < surrogate.error < 4 * error
 
 
+def test_a_kink_is_not_taken_for_a_jump(tmp_path):
+    def crease(x):
+        return np.abs(x[0] - x[1] ** 2) + x[1]
+
+    dist = Iid(Uniform(0, 1), 2)
+    surrogate = uqpivot.Study(tmp_path / "s.h5", dist, seed=0).run(crease, budget=132)
+    assert "jumps" not in surrogate._repr_html_()
+    assert surrogate.error < 10 * true_error(surrogate, crease, dist)
+
+
 def test_a_polynomial_stays_one():
     found, polynomial = fits(Iid(Uniform(1, 2), 3), lambda x: x[0] * x[1] + x[2] ** 3, 40)
     np.testing.assert_array_equal(found.coefficients, polynomial.coefficients)

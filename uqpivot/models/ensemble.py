@@ -24,6 +24,9 @@ from .training import TrainingSet
 _PROBES = 2048
 _SHRINKAGE = 1.0
 _WORTHWHILE = 0.8  # of the polynomial's error; above it the polynomial stands alone
+_OUTLYING_RUNS, _LEAST_DISCOUNT = 5.0, 0.4
+# An error that has just fallen far more than usual is often too low, by about this power of that.
+_USUAL_FALL, _CAUTION = 3.0, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +41,10 @@ def ensemble(
     polynomial: PolynomialFit,
     posteriors: list[Posterior],
     runs: TrainingSet,
+    last_error: float,
     rng: np.random.Generator,
 ) -> Ensemble | None:
-    """None if the polynomial is as good."""
+    """None if the polynomial is as good. `last_error` is that of the round before, or 0."""
     z, masses = probes(runs.space, _PROBES, rng)
     weights, least = [polynomial.scatter.shares()], 0.0
     for posterior in posteriors:
@@ -67,8 +71,11 @@ def ensemble(
     used = np.flatnonzero(shares)
     members = [posteriors[i - 1].predictor() if i else polynomial.polynomial for i in used]
     predictor = Mixture(tuple(members), shares[used]) if len(used) > 1 else members[0]
-    errors = np.sum(sum(shares[i] * parts[i] for i in used) ** 2, axis=0) + shares**2 @ unseen
+    squares = sum(shares[i] * parts[i] for i in used) ** 2
+    discount = _discount(squares @ runs.emphasis**2) if last_error else 1
+    errors = squares.sum(axis=0) * discount + shares**2 @ unseen
     errors = np.maximum(errors, least) + ROUNDING
+    errors *= np.clip(last_error / (_USUAL_FALL * errors @ runs.emphasis**2), 1, 30) ** _CAUTION
     mean, scale, _ = runs.normalised
     values, sizes = (predictor(z) - mean) / runs.units, (scale / scale.max()) ** 2
     variances = weighted_squares(masses, values - masses @ values)
@@ -78,3 +85,14 @@ def ensemble(
     mixed *= scale * np.sqrt(leading.sum() * errors / (weighted_squares(leading, mixed) + ROUNDING))
     error = float(errors @ sizes / ((variances + errors) @ sizes))
     return Ensemble(predictor, error, Scatter(np.zeros((0, len(runs))), mixed, leading), shares)
+
+
+def _discount(shares: FloatArray) -> float:
+    """For an error that is a sum of these shares of the runs, by Kish's effective number of them.
+
+    Where a few runs make up most of it they are outlying ones. Leaving one out then tests an
+    extrapolation, which the fit with that run never has to make. That holds for runs that were
+    chosen in rounds. Beyond a random sample there is always more to extrapolate to.
+    """
+    effective = 1 / np.sum((shares / shares.sum()) ** 2) if shares.any() else np.inf
+    return max(1 / (1 + _OUTLYING_RUNS / float(effective)), _LEAST_DISCOUNT)

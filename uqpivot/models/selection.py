@@ -61,7 +61,8 @@ def choose(
         # A model that overflows drops out, and after a breakdown the polynomial still stands.
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             posteriors = _posteriors(awake(False, _MOST_LEARNED_BY_OTHERS), runs)
-            found = ensemble(polynomial, list(posteriors.values()), runs, rng)
+            last_error = earlier.get("error", 0.0)
+            found = ensemble(polynomial, list(posteriors.values()), runs, last_error, rng)
     if found is not None:
         own, *others = found.weights.tolist()
         shares = {name: own * weight for name, weight in shares.items()}
@@ -71,6 +72,7 @@ def choose(
         findings = posteriors[best].findings() if shares[best] >= _TELLING_WEIGHT else []
     notes = {
         "leader": leader,
+        "error": float(np.nan_to_num((found or polynomial).error)),
         "polynomial": best_polynomial,
         "shares": {name: weight for name, weight in shares.items() if weight},
         "models": {name: each.to_notes() for name, each in learners.items()},

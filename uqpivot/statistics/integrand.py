@@ -19,6 +19,7 @@ from .cubature import Replicates, Rule, at_scores, blocks, cube_points, standard
 
 _ACCEPTED = 1e-3  # of the standard deviation, however small the predictor's error
 _BEYOND_ACCEPTED = 0.15  # the share of the work that may go into doing better than that
+_CURVE_PLACES, _CURVE_EASE = 16, 3  # a curve's last digit would take as long as its whole study
 _WIDENING = 1.5  # a direction that holds all the variation is sampled 2.5 times as widely
 
 
@@ -86,8 +87,9 @@ class Integrand:
 
     def deserved(self, errors: FloatArray, seconds: float) -> FloatArray:
         """The most points that each pooled error is worth: none once the aim is met."""
-        share = np.where(3 * errors > _ACCEPTED, 1, _BEYOND_ACCEPTED) * (3 * errors > self._aim)
-        return share * self.affordable(seconds)
+        ease = _CURVE_EASE if self.outputs >= _CURVE_PLACES else 1
+        share = np.where(3 * errors > ease * _ACCEPTED, 1, _BEYOND_ACCEPTED / ease**2)
+        return share * (3 * errors > self._aim) * self.affordable(seconds)
 
     def warn_if_rough(self, name: str, errors: FloatArray) -> None:
         worst, needed = self.pooled(errors).max(initial=0), max(self._aim, _ACCEPTED)

@@ -25,6 +25,7 @@ _CANDIDATES = 1024
 _LARGEST_CHOICE = 1000  # points in one round, and beyond that they are simply spread out
 _MOST_RUNS = 3000  # beyond it there are more runs than terms, and choosing gains little
 _LARGEST_BASIS = 1500
+DOUBT = 2.0  # the factor by which an estimate of the error is commonly off
 _OBSTACLE = "The solver is noisy, or has jumps or a detail that the models cannot follow."
 
 
@@ -83,7 +84,7 @@ class Adaptive:
         return Assessment(surrogate, (found.popitem()[1] if lone else {"parts": found}) | used)
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
-        stop = stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE)
+        stop = stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE, DOUBT)
         all_run = len(evidence.done) >= self.space.distinct_points
         return None if all_run and stop and stop.reason == "stalled" else stop
 

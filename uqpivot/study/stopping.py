@@ -20,17 +20,19 @@ _MOST_GROWTH = 1e4
 _SPENT = "The budget is spent."
 
 
-def verdict_on_outputs(evidence: Evidence, remaining: int, obstacle: str) -> Stop | None:
+def verdict_on_outputs(
+    evidence: Evidence, remaining: int, obstacle: str, doubt: float = 1.0
+) -> Stop | None:
     """A study goes on while any output that has a tolerance would."""
     history, general = evidence.history, evidence.tolerance
     tolerances = {each.name: t for each in evidence.outputs if (t := each.tolerance(general))}
     if not history or not tolerances or len(evidence.outputs) == 1:
-        return verdict(history, remaining, next(iter(tolerances.values()), None), obstacle)
+        return verdict(history, remaining, next(iter(tolerances.values()), None), obstacle, doubt)
     last, stops = history[-1], {}
     for name, tolerance in tolerances.items():
         # One constant among other outputs is no reason for a hundred runs. The message names it.
         own = tuple(PastFit(f.runs, 0, f.errors[name], {}) for f in history if name in f.errors)
-        if (stop := verdict(own, remaining, tolerance, obstacle)) is None:
+        if (stop := verdict(own, remaining, tolerance, obstacle, doubt)) is None:
             return None
         stops[name] = stop
     if len(last.constant) == len(last.errors) and last.runs < _CONVINCING_RUNS and remaining > 0:
@@ -72,13 +74,24 @@ def _with_errors(names: Sequence[str], fit: PastFit) -> str:
 
 
 def verdict(
-    history: tuple[PastFit, ...], remaining: int, tolerance: float | None, obstacle: str
+    history: tuple[PastFit, ...],
+    remaining: int,
+    tolerance: float | None,
+    obstacle: str,
+    doubt: float = 1.0,
 ) -> Stop | None:
-    """`obstacle` is a sentence on what may keep the error from falling."""
+    """`obstacle` is a sentence on what may keep the error from falling.
+
+    Estimates scatter from round to round, and the first under the tolerance is often a lucky one.
+    Unless it passes by the factor `doubt`, another round must confirm it.
+    """
     if not history:
         return Stop("budget", _SPENT) if remaining <= 0 else None
     last = history[-1]
     if tolerance is not None and _meets(last, tolerance, remaining):
+        is_confirmed = len(history) > 1 and history[-2].error <= tolerance
+        if not is_confirmed and doubt * last.error > tolerance and remaining > 0:
+            return None
         return Stop("tolerance", f"The estimated error is within the tolerance of {tolerance:g}.")
     if remaining <= 0:
         return _spent(history, tolerance, obstacle)

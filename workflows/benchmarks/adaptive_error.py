@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from uqpivot.study import stopping
+from uqpivot.study.adaptive import DOUBT
 from uqpivot.study.strategy import PastFit
 
 from .adaptive_peers import PEERS, peer_error
@@ -99,7 +100,7 @@ def _stops(study: list[list[float]], tolerance: float) -> float | None:
     history: tuple[PastFit, ...] = ()
     for runs, terms, _, true, estimated in study:
         history += (PastFit(int(runs), int(terms), estimated, {}),)
-        if stop := stopping.verdict(history, int(study[-1][0] - runs), tolerance, ""):
+        if stop := stopping.verdict(history, int(study[-1][0] - runs), tolerance, "", DOUBT):
             return true if stop.reason == "tolerance" else None
     return None
 

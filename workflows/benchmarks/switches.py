@@ -117,6 +117,8 @@ def _of_learning() -> list[Switch]:
         switch("Forgetting old optimism", "learning._MEMORY", _NEVER),
         switch("A fresh start when lost", "learning._LOST", np.inf),
         switch("A fresh start when the runs double", "learning._RETRIALS", ()),
+        switch("Caution after a sudden fall", "ensemble._CAUTION", 0.0),
+        switch("The discount for outlying runs", "ensemble._OUTLYING_RUNS", 0.0),
         switch("Resting when far behind", "learning._FAR_BEHIND", np.inf),
     ]
 

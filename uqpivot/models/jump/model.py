@@ -110,7 +110,11 @@ class _JumpPosterior:
         self.residuals: FloatArray = self._inner.residuals + crossings[:, None]
         smooth = self._inner.residuals[:, 0] ** 2
         self._expected = smooth + heights**2 * np.minimum(wrong, 1 - wrong) + 1e-300
-        self._is_clean = smooth.max() < _CLEAN * np.median(heights**2)
+        # At a kink the pieces cross, so their difference changes its sign with the side.
+        nearness = 1 / (1 + boundary.at(runs.z)[0] ** 2) ** 2
+        below, above = ((nearness * heights)[sided.z[-1] == side].sum() for side in (-1, 1))
+        self._is_kink = below * above < 0
+        self._is_clean = not self._is_kink and smooth.max() < _CLEAN * np.median(heights**2)
 
     def predictor(self) -> Piecewise:
         return Piecewise(
@@ -141,8 +145,9 @@ class _JumpPosterior:
         z = space.sample(4096, np.random.default_rng(0))
         normal = in_words(surface.gradient(z).mean(axis=1)[:, 0] * per_deviation(space))
         smaller = max(0.5 - abs(np.mean(surface(z) > 0) - 0.5), 0.01)
+        change = "has a kink" if self._is_kink else "jumps"
         return [
-            f"The output jumps at a surface that is crossed along {normal}, {UNITS}. "
+            f"The output {change} at a surface that is crossed along {normal}, {UNITS}. "
             f"Its smaller side holds about {smaller:.0%} of the probability."
         ]
 
