@@ -4,7 +4,7 @@ VENV := .venv-dev
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: install demo test test-slurm lint
+.PHONY: install demo test test-lowest test-slurm lint
 
 install: $(INSTALLED)
 
@@ -21,7 +21,15 @@ demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-# Needs root, slurm-wlm and munge.
+# In an environment of its own, with each requirement at its lower bound.
+test-lowest:
+	rm -rf build/lowest
+	$(PYTHON) -m venv build/lowest
+	$(PYTHON) tests/lowest_versions.py > build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/constraints.txt --editable ".[dev]"
+	build/lowest/bin/pytest --numprocesses 2 --dist worksteal
+
+# Needs root, slurm-wlm, munge, openmpi-bin and libopenmpi-dev.
 test-slurm: $(INSTALLED)
 	tests/slurm/cluster.sh $(BIN)/pytest tests/slurm/trials.py
 

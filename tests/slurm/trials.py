@@ -19,11 +19,44 @@ echo $1
 echo $2 >> {folder}/finished
 """
 
+# Two ranks each hold half of the result, which is wrong if either is missing.
+MPI_PROGRAM = """
+#include <mpi.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static void note(const char *stage, const char *run) {
+    char path[4096];
+    snprintf(path, sizeof path, "%s/%s", FOLDER, stage);
+    FILE *file = fopen(path, "a");
+    fprintf(file, "%s\\n", run);
+    fclose(file);
+}
+
+int main(int count, char **words) {
+    int rank;
+    double half = atof(words[1]) / 2, whole;
+    MPI_Init(&count, &words);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    if (rank == 0) note("started", words[2]);
+    sleep(3);
+    MPI_Reduce(&half, &whole, 1, MPI_DOUBLE, MPI_SUM, 0, MPI_COMM_WORLD);
+    MPI_Finalize();
+    if (rank == 0) printf("%.17g\\n", whole), note("finished", words[2]);
+}
+"""
+SRUN = "srun --overlap"
+MPIRUN = (
+    "mpirun -n 2 --oversubscribe --allow-run-as-root --mca btl self,vader "
+    "--mca oob_tcp_if_include lo"
+)
+
 STUDY = """budget = {budget}
 order = 1
 seed = 0
 inputs.x = {{ distribution = "Uniform", lower = 0, upper = 1 }}
-solver.command = ["srun", "--overlap", "{{{{here}}}}/program", "{{{{x}}}}", "{{{{id}}}}"]
+solver.command = [{launcher}, "{{{{here}}}}/program", "{{{{x}}}}", "{{{{id}}}}"]
 
 [cluster]
 kind = "slurm"
@@ -39,11 +72,17 @@ worker_extra_args = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
 
 
 class Trial:
-    def __init__(self, folder, budget=8, seconds=3, walltime="00:10:00"):
+    def __init__(self, folder, budget=8, seconds=3, walltime="00:10:00", launcher=SRUN):
         self.folder, self.budget = folder, budget
         (folder / "program").write_text(PROGRAM.format(folder=folder, seconds=seconds))
         (folder / "program").chmod(0o755)
-        (folder / "study.toml").write_text(STUDY.format(budget=budget, walltime=walltime))
+        if launcher == MPIRUN:
+            compiler = ["mpicc", f'-DFOLDER="{folder}"', "-x", "c", "-o", folder / "program", "-"]
+            subprocess.run(compiler, input=MPI_PROGRAM, text=True, check=True)
+        words = ", ".join(f'"{word}"' for word in launcher.split())
+        (folder / "study.toml").write_text(
+            STUDY.format(budget=budget, walltime=walltime, launcher=words)
+        )
         self.start()
 
     def start(self):
@@ -85,8 +124,9 @@ def no_job_is_left():
     assert not left
 
 
-def test_a_cancelled_job(tmp_path):
-    trial = Trial(tmp_path)
+@pytest.mark.parametrize("launcher", [SRUN, MPIRUN], ids=["srun", "mpirun"])
+def test_a_cancelled_job(tmp_path, launcher):
+    trial = Trial(tmp_path, launcher=launcher)
     trial.await_both_nodes_in_mid_run()
     slurm("scancel --nodelist first")
     trial.check()

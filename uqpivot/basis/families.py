@@ -133,7 +133,10 @@ def _reciprocal(law: Any) -> Family:
 
 
 def _fisher(first: float, second: float) -> Family:
-    return replace(_from_scipy(stats.f(first, second)), isf=_reciprocal(stats.f(second, first)).isf)
+    def isf(q: FloatArray) -> FloatArray:
+        return second / first * (1 / stats.beta.ppf(q, second / 2, first / 2) - 1)
+
+    return replace(_from_scipy(stats.f(first, second)), isf=isf)
 
 
 def _logistic(skew: float) -> Family:

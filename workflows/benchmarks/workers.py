@@ -4,8 +4,11 @@ import tempfile
 import time
 import warnings
 import zlib
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from .outputs import CUBE, smooth_and_kinked
 from .recording import parser_for, print_table, record
 
 _SIGMA = 0.6  # of the logarithm of a run's time
+_USUAL, _LARGE = (32, 320, 4.0), (500, 5000, 60.0)  # workers, runs, and their median seconds
 
 
 def response(x: np.ndarray) -> np.ndarray:
@@ -47,6 +51,11 @@ def timed(study: uqpivot.Study, workers: int, runs: int, median: float, repeatab
     return busy_share(np.array(spans), workers)
 
 
+def with_lag(rounds: int, size: tuple[int, int, float], study: uqpivot.Study) -> float:
+    with mock.patch("uqpivot.study.overlap._LAG", rounds):
+        return timed(study, *size, True)
+
+
 def in_rounds(study: uqpivot.Study, workers: int, runs: int, median: float) -> float:
     """Each round waits for its slowest run. The clock is simulated, and fitting takes no time."""
     spans, clock = [], 0.0
@@ -64,13 +73,16 @@ def in_rounds(study: uqpivot.Study, workers: int, runs: int, median: float) -> f
 def main(argv: list[str] | None = None) -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--large", action="store_true", help="500 workers and 5000 runs")
     arguments = parser.parse_args(argv)
-    workers, runs, median = (5, 15, 0.01) if arguments.quick else (32, 320, 4.0)
-    ways = {
-        "Strict rounds": lambda study: in_rounds(study, workers, runs, median),
-        "Reproducible": lambda study: timed(study, workers, runs, median, True),
-        "As results come": lambda study: timed(study, workers, runs, median, False),
+    size = (5, 15, 0.01) if arguments.quick else _LARGE if arguments.large else _USUAL
+    ways: dict[str, Callable[[uqpivot.Study], float]] = {
+        "Strict rounds": lambda study: in_rounds(study, *size),
+        "Reproducible": lambda study: timed(study, *size, True),
+        "As results come": lambda study: timed(study, *size, False),
     }
+    for lag in () if arguments.large else (1, 2):
+        ways[f"Reproducible, with a lag of {lag}"] = partial(with_lag, lag, size)
     fresh = CUBE.sample(4096, rule="sobol")
     results: dict[str, dict[str, list[float]]] = {way: {"busy": [], "error": []} for way in ways}
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
@@ -87,7 +99,7 @@ def main(argv: list[str] | None = None) -> None:
         for way, found in results.items()
     ]
     print_table(["Points are chosen", "Workers busy", "Error"], rows)
-    record(results, arguments.out, "workers")
+    record(results, arguments.out, "workers_large" if arguments.large else "workers")
 
 
 if __name__ == "__main__":
