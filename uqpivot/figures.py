@@ -16,7 +16,10 @@ from .outputs import Layout, Output
 from .outputs.layout import with_unit
 
 PERCENTILES = (1, 5, 50, 95, 99)  # those that are stored with a fit
+LEVEL = 0.95  # of the stored intervals
 PROVISIONAL = "These statistics are rough for now. Accurate ones follow when the study stops."
+BRACKETS = "In brackets are 95% intervals, which allow for the surrogate's error."
+_SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
 _MOST_LEADING = 3
 
 
@@ -37,6 +40,9 @@ class OutputFigures:
     first: FloatArray  # (inputs, places)
     total: FloatArray
     findings: list[str]
+    intervals: FloatArray  # (ends, mean and std and each percentile, places); NaN if not found
+    noise: FloatArray
+    shapley: FloatArray  # (inputs, places); NaN unless the inputs are dependent
 
     def percentile(self, level: int) -> FloatArray:
         return self.percentiles[PERCENTILES.index(level)]
@@ -55,14 +61,39 @@ class OutputFigures:
         texts = (f"{end:.{digits}g}" if digits else with_spread(float(end), spread) for end in ends)
         return with_unit(" to ".join(dict.fromkeys(texts)), self.output.unit)
 
+    def stated(self, statistic: str | int) -> str:
+        """The mean, the std or a percentile. A single number has its interval, if that is known."""
+        row = ("mean", "std", *PERCENTILES).index(statistic)
+        values = np.vstack([self.mean, self.std, self.percentiles])[row]
+        if self.output.size > 1 or not np.isfinite(self.intervals[:, row]).all() or not self.std[0]:
+            return self.in_words(values, digits=4 if statistic == "std" else None)
+        value = 0.0 if abs(values[0]) < 1e-9 * self.std[0] else values[0]
+        digits = int(np.clip(6 + np.log10(abs(value) / self.std[0] + 1e-9), 6, 15))
+        low, high = self.intervals[:, row, 0] if value or self.error > 1e-16 else (0, 0)
+        figure, bracket, rest = with_interval(value, low, high, digits).partition(" (")
+        return with_unit(figure, self.output.unit) + bracket + rest
+
+    @property
+    def has_shapley(self) -> bool:
+        return bool(np.isfinite(pooled_indices(self.shapley, self.std)).all())
+
+    @property
+    def shares(self) -> FloatArray:
+        """What ranks the inputs."""
+        return pooled_indices(self.shapley if self.has_shapley else self.total, self.std)
+
+    @property
+    def share_name(self) -> str:
+        return "Shapley effects" if self.has_shapley else "total Sobol indices"
+
     def meets(self, general: float | None) -> bool | None:
         """Whether its error is within its tolerance; None if it has none."""
         tolerance = self.output.tolerance(general)
         return None if tolerance is None else bool(self.error <= tolerance)
 
     def leading_inputs(self, names: Sequence[str]) -> str:
-        """With their total indices."""
-        total = self.pooled[1]
+        """With their shares."""
+        total = self.shares
         order = np.argsort(-total, kind="stable")[:_MOST_LEADING]
         return ", ".join(f"{names[i]} {percent(total[i])}" for i in order if total[i] >= 0.01)
 
@@ -76,6 +107,7 @@ def output_figures(
     findings = json.loads(arrays.get("output_findings", "null")) or [[]] * count
     rows = {"mean": 1, "std": 1, "percentiles": len(PERCENTILES), "output_error": 1}
     rows |= {"sobol_first": len(names), "sobol_total": len(names)}
+    rows |= {"intervals": 4 + 2 * len(PERCENTILES), "noise_std": 1, "shapley": len(names)}
     flat = [
         np.reshape(arrays[key], (-1, size)) if key in arrays else np.full((length, size), np.nan)
         for key, length in rows.items()
@@ -84,12 +116,22 @@ def output_figures(
     for output, at, error, told in zip(
         layout.outputs, layout.places, errors, findings, strict=True
     ):
-        (mean,), (std,), percentiles, (own,), first, total = (each[:, at] for each in flat)
+        (mean,), (std,), percentiles, (own,), first, total, ends, (noise,), shapley = (
+            each[:, at] for each in flat
+        )
+        more = ends.reshape(2, -1, len(mean)), np.nan_to_num(noise), shapley
         named = [re.sub(r"\{(\d+)\}", lambda match: names[int(match[1])], each) for each in told]
+        named += [noise_in_words(more[1], std, output.unit)] if more[1].any() else []
         found.append(
-            OutputFigures(output, float(error), mean, std, percentiles, own, first, total, named)
+            OutputFigures(
+                output, float(error), mean, std, percentiles, own, first, total, named, *more
+            )
         )
     return found
+
+
+def has_intervals(outputs: Sequence[OutputFigures]) -> bool:
+    return any(" (" in each.stated(key) for each in outputs for key in _SHOWN)
 
 
 def named_findings(outputs: Sequence[OutputFigures]) -> list[str]:
@@ -99,6 +141,18 @@ def named_findings(outputs: Sequence[OutputFigures]) -> list[str]:
         for each in outputs
         for sentence in each.findings
     ]
+
+
+def noise_in_words(noise: FloatArray, std: FloatArray, unit: str) -> str:
+    """From the standard deviations of the noise and of the mean response, at each place."""
+    own, response = (float(np.hypot.reduce(each) / np.sqrt(len(each))) for each in (noise, std))
+    total = np.hypot(own, response)
+    return (
+        f"The solver has noise of its own, with a standard deviation of "
+        f"{with_unit(f'{own:.2g}', unit)}{' on average' * (len(noise) > 1)}. Values and "
+        f"statistics are those of its mean response, whose standard deviation is {response:.3g}. "
+        f"That of single runs is {total:.3g}, and with_noise in Python has their other statistics."
+    )
 
 
 def error_in_words(error: float) -> str:
@@ -117,13 +171,36 @@ def output_rows(outputs: Sequence[OutputFigures]) -> list[list[str]]:
     return [["Output", "Mean", "Standard deviation", "5%", "95%", "Error"]] + [
         [
             each.output.name + (f" ({each.output.size} values)" if each.output.size > 1 else ""),
-            each.in_words(each.mean),
-            each.in_words(each.std, digits=4),
-            each.in_words(each.percentile(5)),
-            each.in_words(each.percentile(95)),
+            *(each.stated(key) for key in _SHOWN),
             error_in_words(each.error),
         ]
         for each in outputs
+    ]
+
+
+def with_interval(value: float, low: float, high: float, most_digits: int = 8) -> str:
+    """Such as "1.23 (1.18 to 1.31)", with no more digits than the interval supports."""
+    texts = supported_digits([value, low, high], (high - low) / 2, most_digits)
+    return texts[0] if len(set(texts)) == 1 else "{} ({} to {})".format(*texts)
+
+
+def supported_digits(values: Sequence[float], reach: float, most_digits: int = 15) -> list[str]:
+    """Rounded to the first digit of `reach`, or its second if the first is 1 or 2."""
+    largest = max(map(abs, values))
+    if not math.isfinite(reach + largest) or not largest:
+        return [f"{each:.{most_digits}g}" for each in values]
+    first = math.floor(math.log10(largest))
+    last = max(math.floor(math.log10(reach / 3)) if reach > 0 else -999, first - most_digits + 1)
+    if (
+        reach > abs(values[0]) / 2 and min(values) >= 0
+    ):  # of unlike sizes, as small probabilities are
+        return [f"{each:.1e}" if 0 < each < 1e-3 else f"{each:.2g}" for each in values]
+    last = min(last, first)
+    if -4 < first < 6 and last <= 0:
+        return [f"{round(each, -last) + 0.0:.{-last}f}" for each in values]
+    return [
+        f"{round(each / 10.0**first, first - last) + 0.0:.{first - last}f}e{first:+03}"
+        for each in values
     ]
 
 

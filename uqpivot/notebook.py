@@ -40,7 +40,7 @@ def fit_tables(
         lines = [
             [*row, each.leading_inputs(names)] for row, each in zip(figures, outputs, strict=True)
         ]
-        details = table(lines, [*heading, "Total Sobol indices"])
+        details = table(lines, [*heading, f"Largest {outputs[0].share_name}"])
     rows += [("Found", text) for text in named_findings(outputs)]
     rows += [("Note", PROVISIONAL)] if arrays.get("provisional") else []
     rows += [

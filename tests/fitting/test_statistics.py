@@ -205,4 +205,4 @@ def test_bad_requests_are_explained(fitted, call, message):
 
 
 def test_independent_samples_are_not_called_dependent():
-    assert not sobol.look_dependent(np.random.default_rng(0).normal(size=(30, 500)))
+    assert not sobol.dependent_pairs(np.random.default_rng(0).normal(size=(30, 500))).any()

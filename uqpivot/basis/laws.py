@@ -43,6 +43,12 @@ class Law(ABC):
     def upper(self) -> float:
         return float(self.quantile(np.ones(1))[0])
 
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether its quantiles still move far out. Every table ends somewhere."""
+        steps = np.diff(self.quantile(ndtr(np.array([-6.0, -3, 0, 3, 6]))))
+        return bool(steps[[0, 3]].max() > steps[1:3].max() / 2)
+
     def values(self, z: FloatArray, degree: int) -> FloatArray:
         """The polynomials up to `degree`, as (points, degree + 1)."""
         return self.recurrence.values(np.asarray(z, dtype=float), degree).T

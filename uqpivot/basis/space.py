@@ -56,6 +56,10 @@ class Space:
         counts = (len(law.atoms) if isinstance(law, DiscreteLaw) else np.inf for law in self.laws)
         return math.prod(map(float, counts))
 
+    @property
+    def is_bounded(self) -> bool:
+        return not any(law.is_unbounded for law in self.laws)
+
     @cached_property
     def standard_samples(self) -> FloatArray | None:
         return None if self.samples is None else self.to_standard(self.samples)

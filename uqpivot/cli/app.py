@@ -63,12 +63,27 @@ def run(
 
 
 @app.command()
-def status(study: StudyOrStore, as_json: AsJson = False) -> None:
+def status(
+    study: StudyOrStore,
+    as_json: AsJson = False,
+    inputs: Annotated[
+        Path | None,
+        typer.Option(help="Answer for the inputs of this study file, or this table of samples."),
+    ] = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
     """Show a study's progress and findings, also while it runs."""
     from .opening import store_of
     from .summary import print_summary
 
-    print_summary(store_of(study), as_json=as_json)
+    store, other_law = store_of(study), None
+    if inputs is not None:
+        from .other_law import under_other_law
+        from .sheets import Reading
+
+        other_law = under_other_law(store, inputs, Reading(encoding, decimal))
+    print_summary(store, as_json=as_json, other_law=other_law)
 
 
 @app.command()
@@ -117,6 +132,10 @@ def tell(
 def predict(
     study: StudyOrStore,
     points: Annotated[Path, typer.Argument(help="A table of inputs; - for standard input.")],
+    intervals: Annotated[
+        bool | None,
+        typer.Option(help="Add each value's 95% interval. By default, only on a terminal."),
+    ] = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
 ) -> None:
@@ -124,7 +143,7 @@ def predict(
     from .export import predict_points
     from .sheets import Reading
 
-    predict_points(study, points, Reading(encoding, decimal))
+    predict_points(study, points, Reading(encoding, decimal), intervals)
 
 
 @app.command()

@@ -31,7 +31,8 @@ def ask_points(path: Path, store: Path | None, number: int | None, pending: bool
 
 def _new_points(study: Study, spec: "StudyFile | None", number: int | None) -> Points:
     if spec is not None and number is None:
-        points = study.ask(budget=spec.budget, tolerance=spec.tolerance, workers=spec.workers or 1)
+        goal = spec.model_dump(include={"budget", "tolerance", "limit"})
+        points = study.ask(**goal, workers=spec.workers or 1)
         if study.stop:
             note(f"No more points. {study.stop.message}")
         return points

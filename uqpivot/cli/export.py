@@ -3,48 +3,59 @@
 from __future__ import annotations
 
 import io
+import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..figures import PERCENTILES
+from ..arrays import FloatArray
+from ..figures import PERCENTILES, supported_digits
 from ..outputs.meshes import WRITTEN_SUFFIXES
 from ..store import State, Store
 from ..study import Study
 from .opening import store_of
 from .result_tables import RECORD_COLUMNS
-from .sheets import Reading, missing_columns, print_csv
+from .sheets import Reading, print_csv
 from .terminal import say
 
 if TYPE_CHECKING:
     from ..fitting import Surrogate
 
 
-def predict_points(path: Path, file: Path, reading: Reading) -> None:
+def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | None) -> None:
     study = Study.open(store_of(path))
     names = study.names
-    table = reading.table(file, names)
-    found = {name: table.find(name, names) for name in names}
-    if missing := [name for name, column in found.items() if column is None]:
-        raise ValueError(missing_columns(table, missing))
-    if not table.rows:
-        raise ValueError(f"{table.source} has no points.")
-    columns = [column for column in found.values() if column is not None]
-    points = table.numbers(columns)
-    for row, place in np.argwhere(~np.isfinite(points))[:1]:
-        raise ValueError(f"{table.where(row, columns[place])} has no number.")
-    fit = _surrogate(study)
+    table, points = reading.points(file, names)
+    fit = fitted_surrogate(study)
     values = np.reshape(fit(*points.T), (-1, len(points))).T
     header, rows = (
         [*names, *fit._layout.columns(names, units=True)],
         np.hstack([points, values]).tolist(),
     )
+    if sys.stdout.isatty() if intervals is None else intervals:
+        ends = fit.interval("value", *points.T).reshape(2, -1, len(points)).T
+        header += [f"{end}_{name}" for name in header[len(names) :] for end in ("lower", "upper")]
+        rows = [
+            [*x, *_supported(*pair)] for x, *pair in zip(points.tolist(), values, ends, strict=True)
+        ]
     if (id_column := table.find("id", names)) is not None:
         header = ["id", *header]
         rows = [[run, *row] for run, row in zip(table.cells(id_column), rows, strict=True)]
     print_csv(header, rows)
+
+
+def _supported(values: FloatArray, ends: FloatArray) -> list[float]:
+    """The values, and then each one's two ends, without digits that mean nothing."""
+    rounded = np.array(
+        [
+            supported_digits([v, low, high], (high - low) / 2)
+            for v, (low, high) in zip(values, ends, strict=True)
+        ],
+        float,
+    )
+    return [*rounded[:, 0].tolist(), *rounded[:, 1:].ravel().tolist()]
 
 
 def export(path: Path, table: str, target: Path | None) -> None:
@@ -92,7 +103,7 @@ def _runs(study: Study, every: bool = True) -> None:
 def _statistics(study: Study) -> None:
     from ..report.subject import subject_of
 
-    layout, names = _surrogate(study)._layout, study.names
+    layout, names = fitted_surrogate(study)._layout, study.names
     titles, rows = layout.columns(names), {}
     for each, places in zip(subject_of(study).figures, layout.places, strict=True):
         output, axis = each.output, each.output.axis
@@ -108,7 +119,7 @@ def _statistics(study: Study) -> None:
 
 
 def _coefficients(study: Study) -> None:
-    fit = _surrogate(study)
+    fit = fitted_surrogate(study)
     fit._warn_of_poor_expansion()
     rows = np.hstack([fit.exponents, fit.coefficients.reshape(len(fit.exponents), -1)]).tolist()
     print_csv(
@@ -127,7 +138,7 @@ def _history(study: Study) -> None:
     print_csv(["runs", "terms", "error", *(f"error_{name}" for name in names)], rows)
 
 
-def _surrogate(study: Study) -> Surrogate:
+def fitted_surrogate(study: Study) -> Surrogate:
     if (surrogate := study.surrogate) is None:
         raise ValueError(f"{study.path} has {len(study.ids)} finished runs, too few for a fit.")
     return surrogate

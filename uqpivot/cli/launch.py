@@ -40,6 +40,7 @@ def run_study(
                 solver,
                 budget=spec.budget,
                 tolerance=spec.tolerance,
+                limit=spec.model_dump()["limit"],
                 workers=spec.workers or _workers(cluster, client),
                 executor=client,
                 timeout=spec.solver.timeout,

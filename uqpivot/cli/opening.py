@@ -55,7 +55,16 @@ def _study(path: Path, spec: "StudyFile", store: Path) -> Study:
     except ValueError as error:
         raise ValueError(f"{path}, {error}") from None
     settings = spec.model_dump(
-        include={"order", "method", "model", "seed", "validation", "title", "description"}
+        include={
+            "order",
+            "method",
+            "model",
+            "seed",
+            "validation",
+            "title",
+            "description",
+            "stochastic",
+        }
     )
     return Study(store, **inputs, **settings, outputs=_outputs(path, spec))
 

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..arrays import FloatArray
 from ..running.tables import Table, read_table
 from ..running.text import decode, format_number
 
@@ -29,6 +32,20 @@ class Reading:
         else:
             source, data = str(path), path.read_bytes()
         return read_table(decode(data, source, self.encoding), source, names, self.decimal)
+
+    def points(self, path: Path, names: Sequence[str]) -> tuple[Table, FloatArray]:
+        """A table with a column for each of these inputs, and its (points, inputs)."""
+        table = self.table(path, names)
+        found = {name: table.find(name, names) for name in names}
+        if missing := [name for name, column in found.items() if column is None]:
+            raise ValueError(missing_columns(table, missing))
+        if not table.rows:
+            raise ValueError(f"{table.source} has no points.")
+        columns = [column for column in found.values() if column is not None]
+        points = table.numbers(columns)
+        for row, place in np.argwhere(~np.isfinite(points))[:1]:
+            raise ValueError(f"{table.where(row, columns[place])} has no number.")
+        return table, points
 
 
 def missing_columns(table: Table, missing: Sequence[str]) -> str:

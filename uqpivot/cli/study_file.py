@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from ..errors import unknown_choice
+from ..limits import read_limit
 from ..running.text import fold, is_number, read_number, tidy
 from .toml import read_toml
 
@@ -61,6 +62,12 @@ def _listed(value: Any) -> Any:
 
 def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _share(value: Any) -> Any:
+    if isinstance(value, str) and is_number(value.strip().removesuffix("%")) and "%" in value:
+        return number(value.strip().removesuffix("%")) / 100
+    return number(value)
 
 
 def _order(value: Any) -> Any:
@@ -196,6 +203,18 @@ class Correlation(Section):
     value: Annotated[float, Field(gt=-1, lt=1), BeforeValidator(number)]
 
 
+class Limit(Section):
+    output: Trimmed | None = None
+    above: Annotated[float, BeforeValidator(number)] | None = None
+    below: Annotated[float, BeforeValidator(number)] | None = None
+    accuracy: Annotated[float, BeforeValidator(_share)] | None = None
+
+    @model_validator(mode="after")
+    def _is_a_limit(self) -> Self:
+        read_limit(self.model_dump())
+        return self
+
+
 class StudyFile(Section):
     inputs: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
     correlations: Annotated[list[Correlation], BeforeValidator(_listed)] = []
@@ -206,6 +225,8 @@ class StudyFile(Section):
     cluster: Cluster | None = None
     budget: Size | None = None
     tolerance: Positive | None = None
+    limit: Limit | None = None
+    stochastic: bool = False
     order: Annotated[Any, BeforeValidator(_order)] = "adaptive"
     method: Word = "auto"
     model: Word = "auto"

@@ -10,14 +10,18 @@ import numpy as np
 
 from ..errors import warn, with_names
 from ..figures import (
+    BRACKETS,
     PERCENTILES,
     PROVISIONAL,
     OutputFigures,
     error_in_words,
+    has_intervals,
     named_findings,
     output_figures,
     output_rows,
+    pooled_indices,
 )
+from ..limits import failing_inputs_in_words, probability_in_words
 from ..store import Contents, State, Store
 from ..study.activity import activity_in_words
 from ..study.failures import doubts
@@ -27,11 +31,16 @@ _MOST_OUTPUTS_LISTED = 6
 _MOST_CAUSES_LISTED = 3
 
 
-def print_summary(path: Path, *, as_json: bool) -> None:
+def print_summary(
+    path: Path, *, as_json: bool, other_law: tuple[Contents, str] | None = None
+) -> None:
     store = Store(path)
     running = store.is_running()
-    contents = store.read()
-    summary = summarise(contents, running) | {"store": str(store.path)}
+    contents, law = other_law or (store.read(), None)
+    summary: dict[str, Any] = summarise(contents, running) | {
+        "store": str(store.path),
+        "other_law": law,
+    }
     summary["activity"] = store.heartbeat.last().get("activity") if running else None
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
@@ -70,6 +79,7 @@ def summarise(contents: Contents, running: bool) -> dict[str, Any]:
         "sobol_total": dict(zip(names, arrays["sobol_total"], strict=True)) if fit else None,
         "sobol_note": with_names(arrays.get("sobol_note", ""), names),
         "results": {each.output.name: _result(each, names, tolerance) for each in outputs},
+        "limit": contents.limit_findings,
         "provisional": contents.fit_is_provisional,
         "findings": named_findings(outputs),
         "warnings": doubts(contents),
@@ -94,6 +104,14 @@ def _result(figures: OutputFigures, names: list[str], general: float | None) -> 
         "mean": figures.mean.reshape(output.shape),
         "std": figures.std.reshape(output.shape),
         "percentiles": {str(q): figures.percentile(q).reshape(output.shape) for q in PERCENTILES},
+        "intervals": {
+            str(key): ends.reshape(2, *output.shape)
+            for key, ends in zip(
+                ("mean", "std", *PERCENTILES), figures.intervals.swapaxes(0, 1), strict=True
+            )
+        },
+        "noise_std": figures.noise.reshape(output.shape),
+        "shapley": dict(zip(names, pooled_indices(figures.shapley, figures.std), strict=True)),
         "sobol_first": dict(zip(names, first, strict=True)),
         "sobol_total": dict(zip(names, total, strict=True)),
     }
@@ -116,6 +134,10 @@ def _overview(summary: dict[str, Any]) -> list[list[str]]:
     which = ", for the worst output" if len(known) > 1 else ""
     error = f"{error_in_words(summary['error'])} (mean squared error over the variance{which})"
     rows.append(["Estimated error", error])
+    rows += [["Inputs", summary["other_law"]]] * bool(summary["other_law"])
+    if limit := summary["limit"]:
+        told = probability_in_words(limit), *failing_inputs_in_words(limit, summary["inputs"])
+        rows += [["Limit", sentence] for sentence in told]
     found = summary["findings"][: 2 * _MOST_OUTPUTS_LISTED]
     more = ["More is in the report."] * (len(found) < len(summary["findings"]))
     return rows + [["Found", sentence] for sentence in found + more]
@@ -151,8 +173,12 @@ def _statistics(summary: dict[str, Any], outputs: list[OutputFigures]) -> list[s
         blocks += [_indices(names, each, len(outputs) > 1) for each in outputs]
     else:
         leading = [[each.output.name, each.leading_inputs(names)] for each in outputs]
-        blocks.append(aligned([["Output", "Largest total Sobol indices"], *leading]))
-    notes = [summary["sobol_note"], PROVISIONAL * summary["provisional"]]
+        blocks.append(aligned([["Output", f"Largest {outputs[0].share_name}"], *leading]))
+    notes = [
+        BRACKETS * has_intervals(outputs),
+        summary["sobol_note"],
+        PROVISIONAL * summary["provisional"],
+    ]
     if any(each.output.size > 1 for each in outputs):
         notes.append(
             "For an output with many values these are ranges, and shares of the variance of all "
@@ -166,7 +192,11 @@ def _statistics(summary: dict[str, Any], outputs: list[OutputFigures]) -> list[s
 def _indices(names: list[str], figures: OutputFigures, named: bool) -> str:
     rows = [[n, f"{a:.4f}", f"{b:.4f}"] for n, a, b in zip(names, *figures.pooled, strict=True)]
     title = "Sobol indices" + f" of {figures.output.name}" * named
-    return aligned([[title, "first order", "total"], *rows])
+    heading = [title, "first order", "total"]
+    if figures.has_shapley:
+        heading.append("Shapley effect")
+        rows = [[*row, f"{share:.2f}"] for row, share in zip(rows, figures.shares, strict=True)]
+    return aligned([heading, *rows])
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The surrogate of runs for which no order was given."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import input_name, warn
 from ..models import TrainingSet, choose
 from ..statistics.scatter import Scatter
 from .composite import constant_basis
+from .error_shape import with_leader
 from .least_squares import Underdetermined, fit_least_squares
 from .parts import Part
 from .surrogate import Surrogate
@@ -44,11 +46,13 @@ def fit_adaptive(
         choice = choose(runs, notes, seen[rows], polynomial_only=model == "polynomial")
         fit, notes = choice.polynomial, choice.notes
         coefficients = fit.polynomial.coefficients.reshape(-1, *shape)
+        scatter = replace((choice.ensemble or fit).scatter, points=runs.z)
+        scatter = with_leader(scatter, runs, notes)
         if best := choice.ensemble:
-            rest = best.error, best.scatter, best.predictor, fit.error, choice.findings
+            rest = best.error, scatter, best.predictor, fit.error, choice.findings
             surrogate = Surrogate(fit.polynomial.basis, coefficients, *rest)
         else:
-            surrogate = Surrogate(fit.polynomial.basis, coefficients, fit.error, fit.scatter)
+            surrogate = Surrogate(fit.polynomial.basis, coefficients, fit.error, scatter)
     else:
         surrogate, notes = _constant(runs, shape), {}
     _warn_of_poor_cover(runs)

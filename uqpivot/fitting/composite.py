@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import FloatArray, IntArray, Seed
+from ..arrays import BoolArray, FloatArray, IntArray, Seed
 from ..basis import Basis, Space
 from ..errors import gathered, warn_by_output, with_names
 from ..outputs import Layout
+from ..statistics.events import Event
 from ..statistics.projection import Expansion, aligned
-from .surrogate import Surrogate, below
+from .stored_form import below
+from .surrogate import Surrogate
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +58,40 @@ class Composite(Surrogate):
     def percentile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
         return self._joined(lambda each: each.fit.percentile(q, size=size, rng=rng))
 
-    def exceedance(self, threshold: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
-        levels, shape = self._thresholds(threshold)
+    @property
+    def noise_std(self) -> Any:
+        return self._joined(lambda each: each.fit.noise_std)
 
-        def own(each: Member) -> FloatArray:
-            given = levels[:, each.places].reshape(-1, *each.fit.shape)
-            return each.fit.exceedance(given, size=size, rng=rng)
+    @property
+    def shapley(self) -> FloatArray:
+        return self._joined(lambda each: each.fit.shapley)
 
-        return self._joined(own).reshape(shape)[()]
+    def _group_indices(self, members: BoolArray) -> FloatArray:
+        return self._joined(lambda each: each.fit._group_indices(members))
+
+    def _probabilities(self, event: Event, size: int | None, rng: Seed) -> FloatArray:
+        return self._flatly(lambda m: m.fit._probabilities(event[:, m.places], size, rng))
+
+    def _moment_ends(self, level: float) -> FloatArray:
+        return self._flatly(lambda each: each.fit._moment_ends(level))
+
+    def _value_ends(self, z: FloatArray, level: float) -> FloatArray:
+        return self._flatly(lambda m: m.fit._value_ends(z, level).swapaxes(1, 2)).swapaxes(1, 2)
+
+    def _percentile_ends(
+        self, levels: FloatArray, level: float, size: int | None, rng: Seed, far: bool = True
+    ) -> FloatArray:
+        return self._flatly(lambda each: each.fit._percentile_ends(levels, level, size, rng, far))
+
+    def _probability_ends(
+        self, event: Event, level: float, size: int | None, rng: Seed
+    ) -> FloatArray:
+        return self._flatly(lambda m: m.fit._probability_ends(event[:, m.places], level, size, rng))
+
+    def _flatly(self, find: Callable[[Member], FloatArray]) -> FloatArray:
+        """As `_joined`, with the places flattened."""
+        found = self._joined(lambda each: each.fit._shaped(find(each)))
+        return found.reshape(*found.shape[: found.ndim - len(self.shape)], -1)
 
     def sobol_interval(
         self, kind: str = "first", *, level: float = 0.95, rng: Seed = 0
@@ -200,13 +228,26 @@ class Joined(Composite):
             return found[member][key]
 
         keys = "mean", "std", "sobol_first", "sobol_total", "percentiles", "output_error"
-        figures = {key: self._joined(partial(own, key)) for key in keys}
+        more = "intervals", "noise_std", "shapley"
+        figures = {key: self._joined(partial(own, key)) for key in keys + more}
         return figures | {"provisional": any(each["provisional"] for each in found.values())}
 
     def _name_inputs(self, names: Sequence[str]) -> None:
         super()._name_inputs(names)
         for member in self._own:
             member.fit._name_inputs(names)
+
+    def _under(self, space: Space) -> Surrogate:
+        members = [replace(each, fit=each.fit._under(space)) for each in self._own]
+        errors = np.array([each.fit.error for each in members])
+        if len(self._layout.outputs) == 1 and not self._layout.outputs[0].is_short:
+            return joined_output(members, self.shape)
+        return Joined(members, self.shape, errors.max())
+
+    @property
+    def coverage(self) -> float | None:
+        known = (each.fit.coverage for each in self._own)
+        return min((each for each in known if each is not None), default=None)
 
     def _member(self, place: int) -> Surrogate:
         return self._own[place].fit
@@ -253,6 +294,9 @@ class Unknown(Joined):
     def _merged(self, expansions: list[tuple[Basis, FloatArray]]) -> tuple[Basis, FloatArray]:
         return expansions[0][0], expansions[0][1] * np.nan
 
+    def _under(self, space: Space) -> Surrogate:
+        return Unknown.of(space, self.shape)
+
     def _output(self, column: int) -> Surrogate:
         return Unknown.of(self._basis.space, ())
 
@@ -280,6 +324,18 @@ def side_by_side(fits: Sequence[Surrogate], layout: Layout | None = None) -> Joi
     places = [np.arange(math.prod(layout.shape))[each] for each in layout.places]
     members, error = list(map(Member, fits, places, layout.names)), np.max([f.error for f in fits])
     return Joined(members, layout.shape, error)._described(layout)
+
+
+def joined_output(members: list[Member], shape: tuple[int, ...]) -> Surrogate:
+    """Its places share a unit, so their errors count by their variances."""
+    if len(members) == 1:
+        return members[0].fit
+    errors = np.array([each.fit.error for each in members])
+    spreads = np.array([np.hypot.reduce(each.fit._rough_moments[1]) for each in members])
+    if not (known := ~np.isnan(errors)).any():
+        return Joined(members, shape, np.nan)
+    shares = (spreads[known] / (spreads[known].max() or 1)) ** 2
+    return Joined(members, shape, errors[known] @ shares / (shares.sum() or 1))
 
 
 def constant_basis(space: Space) -> Basis:

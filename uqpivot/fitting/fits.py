@@ -14,6 +14,7 @@ from ..outputs.values import has_numbers
 from ..threads import one_blas_thread
 from .adaptive import fit_adaptive
 from .least_squares import fit_least_squares
+from .noise import Replicates
 from .outputs import fit_table
 from .parts import Part
 from .surrogate import Surrogate
@@ -49,7 +50,8 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
         )
     table = _checked_table(evals, design.samples, outputs)
     _warn_of_outsiders(design.basis.space, design.samples)
-    return fit_in_basis(design.basis, design.samples, table, design.weights)
+    replicates = Replicates.among(design.samples, table, False, merged=False)
+    return fit_in_basis(design.basis, design.samples, table, design.weights, replicates)
 
 
 def fit_samples(
@@ -63,6 +65,7 @@ def fit_samples(
     transform: Transform = "auto",
     bounds: Bounds = None,
     outputs: Any = None,
+    stochastic: bool = False,
 ) -> Surrogate:
     """Fit a surrogate to runs that already exist.
 
@@ -71,7 +74,8 @@ def fit_samples(
     dist
         A chaospy distribution, or an (inputs, n) array of samples of the inputs.
     samples, evals
-        The runs, as (inputs, runs) and (runs, ...). Runs at the same point are averaged.
+        The runs, as (inputs, runs) and (runs, ...). Runs at one point are averaged, and
+        their scatter measures the solver's noise.
         Named outputs come as a dict with each one's values in all runs, or as a list with each
         run's dict. NaN marks a part of a result that is missing.
     order
@@ -86,31 +90,39 @@ def fit_samples(
         As for `uqpivot.design`.
     outputs
         Names for the results, or a dict with a table for each name, as for `Study`.
+    stochastic
+        Says that the solver has noise of its own, which is then measured, replicates or not.
+        `error` is then that of the mean response, and no longer includes the noise.
     """
     check_model(model)
     space = make_space(dist, transform=transform, bounds=bounds, any_degree=order is None)
     basis = None if order is None else make_basis(space, order)
     points = space.check_samples(samples)
     table = _checked_table(evals, points, outputs)
+    replicates = Replicates.among(points, table, bool(stochastic), merged=True)
     distinct, table, totals = _distinct(points, table, _checked_weights(weights, len(table)))
     _warn_of_outsiders(space, points)
     if basis is not None:
-        return fit_in_basis(basis, distinct, table, totals)
+        return fit_in_basis(basis, distinct, table, totals, replicates)
 
     def fit_part(part: Part) -> Surrogate:
         return fit_adaptive(space, distinct, totals, part, model, {}, np.zeros(len(table), bool))[0]
 
     with one_blas_thread():
-        return fit_table(space, table, fit_part, cheap=False)
+        return fit_table(space, table, fit_part, replicates, cheap=False)
 
 
 def fit_in_basis(
-    basis: Basis, samples: FloatArray, table: ResultTable, weights: FloatArray
+    basis: Basis,
+    samples: FloatArray,
+    table: ResultTable,
+    weights: FloatArray,
+    replicates: Replicates,
 ) -> Surrogate:
     def fit_part(part: Part) -> Surrogate:
         return fit_least_squares(basis, samples[:, part.rows], part.targets, weights[part.rows])
 
-    return fit_table(basis.space, table, fit_part, cheap=True)
+    return fit_table(basis.space, table, fit_part, replicates, cheap=True)
 
 
 def check_model(model: str) -> None:

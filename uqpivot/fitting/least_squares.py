@@ -12,6 +12,8 @@ from .surrogate import Surrogate
 
 _MOST_ENTRIES = 300_000_000  # 2.4 GB a matrix, and the fit holds three
 _SINGULAR = 1e-13
+_MOST_TRIED = 64  # terms
+_NOTABLE = 2.0  # a smaller factor is within the scatter of the estimate
 
 
 class Underdetermined(ValueError):
@@ -25,7 +27,8 @@ def fit_least_squares(
     _check_sizes(basis.size, len(evals))
     weights = weights / weights.sum()
     roots = np.sqrt(weights)[:, None]
-    q, r = _factorise(basis.matrix(basis.space.to_standard(samples)) * roots)
+    z = basis.space.to_standard(samples)
+    q, r = _factorise(basis.matrix(z) * roots)
 
     mean, varying = centred(evals.reshape(len(evals), -1), weights)
     varying *= roots
@@ -56,12 +59,42 @@ def fit_least_squares(
     residuals /= freedom[:, None]  # what they become when their own run is left out
     misses = np.einsum("ij,ij->i", residuals, residuals) / variance
     influence = solve_triangular(r, q.T, overwrite_b=True)
+    error = misses.sum()
     if basis.space.samples is None:
-        _warn_of_poor_cover(misses.sum(), np.einsum("ij,ij->j", influence, influence) @ misses)
+        overall = error * _tail_factor(basis, z, roots, influence, freedom)
+        _warn_of_poor_cover(
+            error, max(np.einsum("ij,ij->j", influence, influence) @ misses, overall)
+        )
+        error = overall if overall > _NOTABLE * error else error
     # Held-out residuals overstate the scatter; scaled like this they are unbiased (HC2).
     influence *= roots.T * np.sqrt(freedom)
     residuals *= unit / roots
-    return Surrogate(basis, coefficients, misses.sum(), Scatter(influence, residuals, weights))
+    return Surrogate(basis, coefficients, error, Scatter(influence, residuals, weights, points=z))
+
+
+def _tail_factor(
+    basis: Basis, z: FloatArray, roots: FloatArray, solver: FloatArray, freedom: FloatArray
+) -> float:
+    """How many times the leave-one-out error the true one is, for the next terms in the tails.
+
+    Each such term is fitted as if it were the solver's. Its true error is 1, and what its aliases
+    add. Runs that do not reach the tails hardly see it.
+    """
+    space, known = basis.space, {row.tobytes() for row in basis.exponents}
+    steps = np.eye(space.dimensions, dtype=np.int64)[[law.is_unbounded for law in space.laws]]
+    highest = basis.exponents[np.argsort(-basis.exponents.max(axis=1), kind="stable")[:_MOST_TRIED]]
+    ahead = np.unique(
+        (highest[:, None] + np.vstack([steps, 2 * steps])[None]).reshape(-1, len(z)), axis=0
+    )
+    terms = [
+        row for row in ahead if row.tobytes() not in known and np.all(row <= space.max_degrees)
+    ]
+    if not terms:
+        return 1.0
+    values = Basis(space, np.array(terms[:: 1 + len(terms) // _MOST_TRIED])).matrix(z) * roots
+    aliases = solver @ values
+    left_out = (values - roots * basis.combine(z, aliases)) / freedom[:, None]
+    return float(np.mean((1 + np.sum(aliases**2, axis=0)) / np.sum(left_out**2, axis=0)))
 
 
 def _check_sizes(terms: int, runs: int) -> None:

@@ -9,8 +9,9 @@ from ..basis import Space
 from ..errors import gathered, warn_by_output
 from ..outputs import Output, ResultTable
 from . import checks
-from .composite import Joined, Member, Unknown, side_by_side
+from .composite import Member, Unknown, joined_output, side_by_side
 from .least_squares import Underdetermined
+from .noise import Replicates, allow_for_noise
 from .parts import Part, parts_of
 from .reduced import Reduced
 from .surrogate import Surrogate
@@ -27,7 +28,9 @@ def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
     return [parts_of(output, values, cheap=cheap) for output, values in columns]
 
 
-def fit_table(space: Space, table: ResultTable, fit_part: FitPart, *, cheap: bool) -> Surrogate:
+def fit_table(
+    space: Space, table: ResultTable, fit_part: FitPart, replicates: Replicates, *, cheap: bool
+) -> Surrogate:
     """`fit_part` fits a part's targets. Raises Underdetermined if it does so for every part."""
     layout, messages = table.layout, dict[str, list[str]]()
     lone, fits, refusals = len(layout.outputs) == 1, [], list[Underdetermined]()
@@ -38,11 +41,13 @@ def fit_table(space: Space, table: ResultTable, fit_part: FitPart, *, cheap: boo
             own_name = part.name if output.is_short and len(parts) > 1 else ""
             with gathered() as found:
                 members.append(
-                    Member(_fitted(space, part, fit_part, refusals), part.places, own_name)
+                    Member(
+                        _fitted(space, part, fit_part, replicates, refusals), part.places, own_name
+                    )
                 )
             known = messages.setdefault(own_name or name, [])
             known += [each for each in found if each not in known]
-        fits.append(_of_output(members, layout.shape if lone else output.shape))
+        fits.append(joined_output(members, layout.shape if lone else output.shape))
         with gathered() as found:
             _check(output, values, fits[-1], members)
         messages[name] = messages.get(name, []) + found
@@ -53,7 +58,11 @@ def fit_table(space: Space, table: ResultTable, fit_part: FitPart, *, cheap: boo
 
 
 def _fitted(
-    space: Space, part: Part, fit_part: FitPart, refusals: list[Underdetermined]
+    space: Space,
+    part: Part,
+    fit_part: FitPart,
+    replicates: Replicates,
+    refusals: list[Underdetermined],
 ) -> Surrogate:
     try:
         if not len(part.rows):
@@ -64,6 +73,7 @@ def _fitted(
         return Unknown.of(space, part.values.shape[1:])
     if fit._scatter and len(fit._scatter.residuals) == len(part.rows):
         fit._scatter = replace(fit._scatter, rows=part.rows)
+        allow_for_noise(fit, part, replicates)
     if part.reduction:
         fit = Reduced(fit, part.reduction[0], part.output.bounds, part.values.shape[1:])
     else:
@@ -71,18 +81,6 @@ def _fitted(
     fit.error += checks.beyond_bounds(part)
     checks.warn_of_overshoot(fit, part)
     return fit
-
-
-def _of_output(members: list[Member], shape: tuple[int, ...]) -> Surrogate:
-    """Its places share a unit, so their errors count by their variances."""
-    if len(members) == 1:
-        return members[0].fit
-    errors = np.array([each.fit.error for each in members])
-    spreads = np.array([np.hypot.reduce(each.fit._rough_moments[1]) for each in members])
-    if not (known := ~np.isnan(errors)).any():
-        return Joined(members, shape, np.nan)
-    shares = (spreads[known] / (spreads[known].max() or 1)) ** 2
-    return Joined(members, shape, errors[known] @ shares / (shares.sum() or 1))
 
 
 def _check(output: Output, values: np.ndarray, fit: Surrogate, members: list[Member]) -> None:

@@ -8,26 +8,29 @@ modes this is the fit of the whole field. What the dropped modes hold is added t
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, IntArray, Seed
-from ..basis import Basis
-from ..figures import PERCENTILES
+from ..basis import Basis, Space
+from ..figures import LEVEL, PERCENTILES
 from ..models.predictors import Projected
 from ..models.training import centred
 from ..statistics import reduced
-from ..statistics.base import warn_of_few_exceedances
 from ..statistics.cubature import blocks
+from ..statistics.events import Event
 from ..statistics.output_law import sample_points
+from ..statistics.probabilities import counted
 from ..statistics.projection import Expansion
+from ..statistics.tails import Number
 from ..threads import one_blas_thread
 from .composite import Composite, Member
-from .surrogate import Surrogate, below
+from .stored_form import below
+from .surrogate import Surrogate
 
 MOST_UNREDUCED = 2000  # places
 _MOST_MODES = 128
@@ -79,7 +82,7 @@ class Reduced(Composite):
             total = np.sum(amplitudes._rough_moments[1] ** 2) + modes.dropped.sum()
             error = amplitudes.error + (modes.dropped.sum() / total if total else 0)
         super().__init__(amplitudes._basis.space, shape, error)
-        self._amplitudes, self._modes, self._bounds = amplitudes, modes, bounds
+        self._amplitudes, self._modes, self._ends = amplitudes, modes, bounds
         self._findings = amplitudes._findings
 
     @property
@@ -99,27 +102,65 @@ class Reduced(Composite):
     def output_error(self) -> Any:
         return self._shaped(self._errors_for(self._field_moments[1]))
 
-    def percentile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
-        levels = self._levels(q)
+    @property
+    def noise_std(self) -> Any:
+        return self._shaped(np.sqrt(self._amplitudes.noise_std**2 @ self._modes.vectors**2))
 
+    @property
+    def coverage(self) -> float | None:
+        return self._amplitudes.coverage
+
+    def percentile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
+        return Surrogate.percentile(self, q, size=size, rng=rng)
+
+    def _probabilities(self, event: Event, size: int | None, rng: Seed) -> FloatArray:
+        return Surrogate._probabilities(self, event, size, rng)
+
+    def _bulk_percentiles(
+        self, levels: FloatArray, size: int | None, rng: Seed
+    ) -> tuple[FloatArray, int]:
         def summary(values: FloatArray, _: slice) -> FloatArray:
             values.sort()  # many times faster than numpy's selection
             ranks = levels / 100 * (values.shape[1] - 1)
             low, high = (values[:, f(ranks).astype(int)] for f in (np.floor, np.ceil))
             return np.moveaxis(low + (high - low) * (ranks % 1), 0, -1)
 
-        return self._shaped(self._sampled(summary, size, rng))
+        return self._sampled(summary, size, rng)
 
-    def exceedance(self, threshold: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
-        (levels, shape), points = self._thresholds(threshold), []
+    def _bulk_probabilities(
+        self, event: Event, size: int | None, rng: Seed
+    ) -> tuple[FloatArray, FloatArray, int]:
+        counts, points = self._sampled(partial(counted, event), size, rng)
+        return counts / points, counts, points
 
-        def count(values: FloatArray, block: slice) -> FloatArray:
-            points.append(values.shape[1])
-            return np.array([np.sum(values > row[:, None], axis=1) for row in levels[:, block]])
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self._ends
 
-        counts = self._sampled(count, size, rng)
-        warn_of_few_exceedances(counts, points[0])
-        return (counts / points[0]).reshape(shape)
+    def _number(self, column: int) -> Number:
+        return self._output(column)._number(0)
+
+    def _error_shape(self, z: FloatArray) -> FloatArray:
+        return self._amplitudes._error_shape(z)
+
+    def _misses(self, std: FloatArray) -> FloatArray:
+        scatter = self._amplitudes._scatter
+        if scatter is not None and scatter.noise is not None:
+            return np.sqrt(scatter.noise[1:] ** 2 @ self._modes.vectors**2)
+        return np.tile(std * np.sqrt(self._errors_for(std)), (2, 1))
+
+    @property
+    def _runs(self) -> float:
+        return self._amplitudes._runs
+
+    def _moment_ends(self, level: float) -> FloatArray:
+        return Surrogate._moment_ends(self, level)
+
+    def _value_ends(self, z: FloatArray, level: float) -> FloatArray:
+        return Surrogate._value_ends(self, z, level)
+
+    def _under(self, space: Space) -> Surrogate:
+        return Reduced(self._amplitudes._under(space), self._modes, self._bounds, self.shape)
 
     def _announced_sobol(self, kind: str) -> FloatArray:
         return Surrogate._announced_sobol(self, kind)
@@ -159,7 +200,7 @@ class Reduced(Composite):
                 [(within - values).mean(axis=1), within.var(axis=1) - values.var(axis=1)]
             )
 
-        shift, gain = self._sampled(changes, None, 0, bounded=False)
+        shift, gain = self._sampled(changes, None, 0, bounded=False)[0]
         return np.array(
             [np.clip(mean + shift, *self._bounds), np.sqrt(np.maximum(std**2 + gain, 0))]
         )
@@ -200,14 +241,14 @@ class Reduced(Composite):
         rng: Seed,
         *,
         bounded: bool = True,
-    ) -> FloatArray:
-        """Join `summary(values, block)` over blocks of places; `values` is (places, points)."""
+    ) -> tuple[FloatArray, int]:
+        """Join `summary` of (places, points) over blocks of places, and count the points."""
         z = sample_points(self._basis.space, _POINTS if size is None else size, rng)
         amplitudes, found = self._amplitudes._values(z).T, []
         for block in blocks(len(self._modes.centre), z.shape[1]):
             values = self._modes.vectors[:, block].T @ amplitudes + self._modes.centre[block, None]
             found.append(summary(values.clip(*self._bounds, values) if bounded else values, block))
-        return np.concatenate(found, axis=-1)
+        return np.concatenate(found, axis=-1), z.shape[1]
 
     def _statistics(self, final: bool) -> dict[str, Any]:
         fit, provisional = self, not final and not self._is_expansion
@@ -216,12 +257,20 @@ class Reduced(Composite):
                 *self._amplitudes._polynomial(), self.error, self._amplitudes._scatter
             )
             fit = Reduced(plain, self._modes, (-np.inf, np.inf), self.shape, self.error)
+        percentiles = self._bulk_percentiles(
+            np.array(PERCENTILES), None if final else _ROUGH_POINTS, 0
+        )
+        intervals = np.full((2, 2 + len(PERCENTILES), len(self._modes.centre)), np.nan)
+        intervals[:, :2] = np.nan if provisional else self._moment_ends(LEVEL)
         return {
+            "intervals": self._shaped(intervals),
+            "noise_std": self.noise_std,
+            "shapley": np.full((self._basis.space.dimensions, *self.shape), np.nan),
             "mean": fit.mean.clip(*self._bounds),
             "std": fit.std,
             "sobol_first": fit._sobol("first"),
             "sobol_total": fit._sobol("total"),
-            "percentiles": self.percentile(PERCENTILES, size=None if final else _ROUGH_POINTS),
+            "percentiles": self._shaped(percentiles[0]),
             "output_error": fit.output_error,
             "provisional": provisional,
         }
@@ -285,9 +334,7 @@ class Reduced(Composite):
     def _block(self, places: IntArray, shape: tuple[int, ...] = (-1,)) -> Surrogate:
         fit, (errors, std) = self._amplitudes, self._rough_errors[:, places]
         variances = (std / self._unit) ** 2
-        scatter = fit._scatter and replace(
-            fit._scatter, residuals=fit._scatter.residuals @ self._modes.vectors[:, places]
-        )
+        scatter = fit._scatter and fit._scatter.of_mixtures(self._modes.vectors[:, places])
         block = Surrogate(
             fit._basis,
             self._spread(fit._flat, places).reshape(len(fit._flat), *shape),

@@ -1,10 +1,9 @@
 """The fitted surrogate: evaluating, combining, exporting and storing it."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, NoReturn
 
 import chaospy
 import numpoly
@@ -12,30 +11,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, IntArray, real_array
-from ..basis import Basis
+from ..basis import Basis, Bounds, Space, make_space
 from ..basis.export import physical_export, standard_export
-from ..basis.storage import flatten, picklable, unflatten
+from ..basis.storage import flatten
 from ..errors import unknown_choice, warn, with_names
-from ..figures import PERCENTILES, default_names
-from ..models.predictors import Clipped, Polynomial
-from ..models.storage import from_arrays, to_arrays
+from ..figures import LEVEL, PERCENTILES, default_names, percent
+from ..models.predictors import Clipped
 from ..notebook import fit_tables
-from ..outputs import Declarations, Layout
-from ..predictor import Predictor
-from ..statistics.base import Statistics
+from ..outputs import Layout
+from ..predictor import Polynomial
 from ..statistics.estimates import Column, ColumnEstimates
+from ..statistics.intervals import Intervals
 from ..statistics.output_law import sample_points
 from ..statistics.projection import Expansion, project
-from ..statistics.scatter import Scatter
+from ..statistics.with_noise import WithNoise
 from ..threads import one_blas_thread
+from .error_shape import Shape, error_shape
+from .stored_form import StoredForm
 
 _MUCH_WORSE = 4.0  # in mean squares: the expansion is typically off by twice as much
 _ROUNDING = 1e-20
+_WELL_COVERED = 0.99
 # For the stored percentiles: the final ones of a single number, and all others.
 _POINTS, _FEWER_POINTS = 2**17, 2**12
 
 
-class Surrogate(Statistics):
+class Surrogate(StoredForm):
     """The best predictor of a solver that its runs support, from `fit`, `fit_samples` or a `Study`.
 
     Values, gradients and statistics are the predictor's. It need not be a polynomial, but it always
@@ -54,11 +55,7 @@ class Surrogate(Statistics):
         The shape of one result.
     """
 
-    _kind: ClassVar[str] = ""  # by which a store knows a subclass
-    _kinds: ClassVar[dict[str, type["Surrogate"]]] = {}
-
-    def __init_subclass__(cls) -> None:
-        cls._kinds[cls._kind] = cls
+    _coverage: float | None = None
 
     @property
     def outputs(self) -> list[str]:
@@ -107,8 +104,54 @@ class Surrogate(Statistics):
     @property
     def mean(self) -> Any:
         """The expected value of the output, over the inputs' distribution."""
-        mean, held = super().mean, self._predictor
-        return np.clip(mean, held.lower, held.upper) if isinstance(held, Clipped) else mean
+        return np.clip(super().mean, *self._bounds)
+
+    @property
+    def with_noise(self) -> Intervals:
+        """The statistics of single runs: `std`, `percentile`, `probability`, `interval` and so on.
+
+        The noise is taken to be normal, and the same for all inputs.
+        """
+        if self.shape:
+            raise ValueError(
+                f"with_noise needs one number, and the result has the shape {self.shape}. "
+                "Choose one, as in surrogate[name].with_noise or surrogate[place].with_noise."
+            )
+        return WithNoise(self, float(self.noise_std)) if self.noise_std else self
+
+    def under(self, dist: Any, *, bounds: Bounds = None) -> "Surrogate":
+        """The same predictions, with the statistics and the error of another law of the inputs.
+
+        It takes no new run. The result's `coverage` is the share of the new law that the runs speak
+        for, and there is a warning if that is under 99%.
+
+        Parameters
+        ----------
+        dist
+            A chaospy distribution, or an (inputs, n) array of samples such as a posterior's.
+        bounds
+            As for `uqpivot.design`.
+        """
+        space = make_space(dist, bounds=bounds, any_degree=True)
+        if space.dimensions != self._basis.space.dimensions:
+            raise ValueError(
+                f"The surrogate has {self._basis.space.dimensions} inputs, but the new law has "
+                f"{space.dimensions}. Give the same inputs, in the same order."
+            )
+        found = self._under(space)._described(self._layout)
+        found._name_inputs(self._input_names)
+        if (found.coverage or 0) < _WELL_COVERED:
+            warn(
+                f"The runs cover only {percent(found.coverage or 0)} of the new law. Beyond that "
+                "the surrogate extrapolates, and may be further off than its error says. Make a "
+                "new study for this law, and tell it the runs that lie within its range."
+            )
+        return found
+
+    @property
+    def coverage(self) -> float | None:
+        """For a result of `under`, the share of its law that the runs speak for; else None."""
+        return self._coverage
 
     @property
     def coefficients(self) -> FloatArray:
@@ -173,19 +216,31 @@ class Surrogate(Statistics):
 
         return averaged(list(surrogates))
 
+    def _under(self, space: Space) -> "Surrogate":
+        from .restated import Restated
+
+        return Restated(self, space)
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        held = self._predictor
+        return (held.lower, held.upper) if isinstance(held, Clipped) else (-np.inf, np.inf)
+
+    def _error_shape(self, z: FloatArray) -> FloatArray:
+        return self._shape_of_error(z)
+
     @cached_property
-    def _layout(self) -> Layout:
-        return Layout.of_unnamed(self.shape, Declarations())
+    def _shape_of_error(self) -> Shape:
+        with one_blas_thread():
+            return error_shape(self._basis, self._scatter)
 
-    def _described(self, layout: Layout) -> Self:
-        self._layout = layout
-        return self
+    def _interval_finders(self) -> dict[str, Callable[..., Any]]:
+        def value(level: float, *samples: ArrayLike) -> FloatArray:
+            x, shape = self._points(samples)
+            ends = self._value_ends(self._basis.space.to_standard(x), level)
+            return ends.reshape(2, *self.shape, *shape)
 
-    def _name_inputs(self, names: Sequence[str]) -> None:
-        self._input_names = names
-
-    def _as_predictor(self) -> Predictor:
-        return self._predictor or Polynomial(self._basis, self._flat)
+        return super()._interval_finders() | {"value": value}
 
     def _gradient(self, z: FloatArray) -> FloatArray:
         return self._as_predictor().gradient(z)
@@ -270,89 +325,27 @@ class Surrogate(Statistics):
         size = _POINTS if final and self._flat.shape[1] == 1 else _FEWER_POINTS
         if provisional:  # without the cost of choosing a rule
             z = sample_points(self._basis.space, _FEWER_POINTS // 4, 0)[:, :_FEWER_POINTS]
-            percentiles = self._shaped(np.percentile(self._values(z), PERCENTILES, axis=0))
+            percentiles = np.percentile(self._values(z), PERCENTILES, axis=0)
         else:
-            percentiles = self.percentile(PERCENTILES, size=size)
+            percentiles = self._bulk_percentiles(np.array(PERCENTILES), size, 0)[0]
+        intervals = np.full((2, 2 + len(PERCENTILES), self._flat.shape[1]), np.nan)
+        if not provisional:
+            intervals[:, :2] = self._moment_ends(LEVEL)
+        if size == _POINTS:
+            intervals[:, 2:] = self._percentile_ends(np.array(PERCENTILES), LEVEL, size, 0, False)
+        shapley = self._shaped(self._shapley) if final and self._sobol_note else first * np.nan
         return {
+            "intervals": self._shaped(intervals),
+            "noise_std": np.asarray(self.noise_std),
+            "shapley": shapley,
             "mean": np.asarray(mean),
             "std": np.asarray(std),
             "sobol_first": first,
             "sobol_total": total,
-            "percentiles": percentiles,
+            "percentiles": self._shaped(percentiles),
             "output_error": np.asarray(self._shaped(self._shared_error(np.ravel(std)))),
             "provisional": provisional,
         }
-
-    def _description(self) -> dict[str, Any]:
-        return {"layout": self._layout.to_json(), "inputs": json.dumps(list(self._input_names))}
-
-    def _definition(self) -> dict[str, Any]:
-        """All but the basis that `_from_arrays` reads."""
-        arrays = {
-            "coefficients": self._flat.reshape(-1, *self.shape),
-            "error": self.error,
-            "findings": json.dumps(self._findings),
-        }
-        members = vars(self._scatter) if self._scatter else {}
-        arrays |= {f"scatter/{k}": v for k, v in members.items() if v is not None}
-        if (predictor := self._predictor) is None:
-            return arrays
-        if isinstance(predictor, Column):
-            arrays["column"] = np.array([predictor.column, predictor.outputs])
-            predictor = predictor.whole
-        if estimates := vars(self).get("_estimates"):
-            arrays |= {f"sampled/{name}": found for name, found in estimates.known.items()}
-        return (
-            arrays
-            | {"polynomial_error": self._polynomial_error}
-            | to_arrays(predictor, "predictor")
-        )
-
-    @classmethod
-    def _from_arrays(cls, arrays: Mapping[str, Any], dist: Any = None) -> "Surrogate":
-        """Undo `_to_arrays`. `dist` is needed for dependent inputs of a class of the user's."""
-        surrogate = cls._restored(arrays, unflatten(arrays, "basis", dist))
-        surrogate._name_inputs(json.loads(arrays.get("inputs", "[]")))
-        if "layout" in arrays:
-            surrogate._described(Layout.from_json(arrays["layout"]))
-        return surrogate
-
-    @classmethod
-    def _restored(cls, arrays: Mapping[str, Any], basis: Basis) -> "Surrogate":
-        """Undo `_definition`."""
-        kind = cls._kinds[arrays["kind"]] if "kind" in arrays else Surrogate
-        return kind._of_definition(arrays, basis)
-
-    @classmethod
-    def _of_definition(cls, arrays: Mapping[str, Any], basis: Basis) -> "Surrogate":
-        members, predictor = below(arrays, "scatter/"), None
-        if "predictor/kind" in arrays:
-            predictor = from_arrays(arrays, "predictor", basis.space)
-        if predictor is not None and "column" in arrays:
-            predictor = Column(predictor, *arrays["column"].tolist())
-        surrogate = cls(
-            basis,
-            arrays["coefficients"],
-            arrays["error"],
-            Scatter(**members) if members else None,
-            predictor,
-            arrays.get("polynomial_error"),
-            json.loads(arrays.get("findings", "[]")),
-        )
-        if (known := below(arrays, "sampled/")) and surrogate._estimates:
-            surrogate._estimates.known.update(known)
-        return surrogate
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self._definition() | self._description() | picklable(self._basis, "basis")
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_flat" in state:  # version 0.1 pickled the attributes
-            coefficients = state["_flat"].reshape(-1, *state["shape"])
-            restored = Surrogate(state["_basis"], coefficients, state["error"], state["_scatter"])
-        else:
-            restored = self._from_arrays(state)
-        vars(self).update(vars(restored))
 
     def __repr__(self) -> str:
         terms, inputs = self._terms, self._basis.space.dimensions
@@ -391,10 +384,6 @@ class Surrogate(Statistics):
             warn(f"{outsider}. The surrogate extrapolates there, and its error does not hold.")
         return x, rows[0].shape
 
-    def _scatter_at(self, places: slice | list[int]) -> Scatter | None:
-        scatter = self._scatter
-        return scatter and replace(scatter, residuals=scatter.residuals[:, places])
-
     def _member(self, place: int) -> "Surrogate":
         """One output of a fit that has them all in one model, as those of version 0.1 do."""
         shape, places = self._layout.outputs[place].shape, self._layout.places[place]
@@ -402,13 +391,13 @@ class Surrogate(Statistics):
             return self._output(range(self._flat.shape[1])[places][0])
         errors, std = self._rough_errors[:, places]
         shares = (std / (std.max() or 1)) ** 2
-        scatter = self._scatter_at(places)
+        scatter = self._scatter and self._scatter.of_columns(places)
         coefficients = self._flat[:, places].reshape(-1, *shape)
         return Surrogate(self._basis, coefficients, errors @ shares / (shares.sum() or 1), scatter)
 
     def _output(self, column: int) -> "Surrogate":
         """The surrogate of one of the flattened outputs."""
-        scatter = self._scatter_at([column])
+        scatter = self._scatter and self._scatter.of_columns([column])
         polynomial = self._basis, self._flat[:, column], self._output_errors[column], scatter
         if self._predictor is None or not self._estimates:
             return Surrogate(*polynomial)
@@ -418,7 +407,3 @@ class Surrogate(Statistics):
         part = Surrogate(*polynomial, predictor)
         part._estimates = ColumnEstimates(part._integrand(predictor), self._estimates, column)
         return part
-
-
-def below(arrays: Mapping[str, Any], key: str) -> dict[str, Any]:
-    return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}

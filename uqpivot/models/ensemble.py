@@ -71,7 +71,7 @@ def ensemble(
     used = np.flatnonzero(shares)
     members = [posteriors[i - 1].predictor() if i else polynomial.polynomial for i in used]
     predictor = Mixture(tuple(members), shares[used]) if len(used) > 1 else members[0]
-    squares = sum(shares[i] * parts[i] for i in used) ** 2
+    squares = np.square(sum(shares[i] * parts[i] for i in used))
     discount = _discount(squares @ runs.emphasis**2) if last_error else 1
     errors = squares.sum(axis=0) * discount + shares**2 @ unseen
     errors = np.maximum(errors, least) + ROUNDING

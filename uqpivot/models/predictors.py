@@ -5,20 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray
-from ..basis import Basis
 from ..predictor import Predictor
-
-
-@dataclass(frozen=True, eq=False)
-class Polynomial:
-    basis: Basis
-    coefficients: FloatArray  # (terms, outputs)
-
-    def __call__(self, z: FloatArray) -> FloatArray:
-        return self.basis.combine(z, self.coefficients)
-
-    def gradient(self, z: FloatArray) -> FloatArray:
-        return self.basis.gradient(z, self.coefficients)
 
 
 @dataclass(frozen=True, eq=False)

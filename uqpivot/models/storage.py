@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..basis import Basis, Space
-from ..predictor import Predictor
+from ..predictor import Polynomial, Predictor
 from ..trees import from_entries, plain_leaf, to_entries
 from .curves.aligned import Warped
 from .curves.registration import Axis
@@ -15,7 +15,7 @@ from .jump.model import Piecewise
 from .kernel.embedding import Embedding
 from .kernel.posterior import KernelSum
 from .kernel.warp import Standardiser
-from .predictors import Clipped, Mixture, Polynomial, Projected
+from .predictors import Clipped, Mixture, Projected
 from .scaled import Rescaled
 from .scales import Logit, Power
 

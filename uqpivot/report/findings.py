@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import listed, with_names
-from ..figures import OutputFigures, named_findings, percent, with_spread
+from ..figures import BRACKETS, OutputFigures, has_intervals, named_findings, percent
+from ..limits import failing_inputs_in_words, probability_in_words
 from ..outputs.layout import with_unit
 from ..store import State
 from ..study.stopping import FEW_RUNS
@@ -30,16 +31,27 @@ def findings(subject: Subject) -> list[Finding]:
         return [nothing, _progress(subject)]
     outputs = subject.figures
     note = with_names(subject.surrogate._sobol_note, subject.names)
+    note *= not all(each.has_shapley for each in outputs)
     inputs, found = [note], []
     if len(outputs) <= MOST_TOLD:
         inputs = [*(_leading_inputs(subject, each, len(outputs) > 1) for each in outputs), note]
         found = named_findings(outputs)
     told = [
+        _limit(subject),
         Finding("Result", list(map(_result, outputs)) * (len(outputs) <= MOST_TOLD)),
         Finding("Inputs that matter", list(filter(None, inputs))),
         Finding("How it varies", found),
     ]
     return [*(each for each in told if each.paragraphs), _trust(subject), _progress(subject)]
+
+
+def _limit(subject: Subject) -> Finding:
+    if not (found := subject.study.limit_findings):
+        return Finding("Limit", [])
+    low, high = found["interval"]
+    caveat = "The interval cannot allow for a way to get there that no run has come near."
+    told = [probability_in_words(found), *failing_inputs_in_words(found, subject.names), caveat]
+    return Finding("Limit", told, "good" if high <= 2 * low else "fair")
 
 
 def sentences(subject: Subject, figures: OutputFigures) -> list[str]:
@@ -61,16 +73,22 @@ def _result(figures: OutputFigures) -> str:
         )
     if not std.any():
         return f"{output.name} was {mean} in every run."
-    low, high = (with_spread(figures.percentile(level)[0], std[0]) for level in (5, 95))
     return (
-        f"{output.name} has a mean of {mean} and a standard deviation of "
-        f"{figures.in_words(std, digits=4)}. Nine in ten of its values lie between {low} and "
-        f"{with_unit(high, output.unit)}."
+        f"{output.name} has a mean of {figures.stated('mean')} and a standard deviation of "
+        f"{figures.stated('std')}. Nine in ten of its values lie between {figures.stated(5)} and "
+        f"{figures.stated(95)}."
     )
 
 
 def _leading_inputs(subject: Subject, figures: OutputFigures, named: bool) -> str:
     (first, total), lead = figures.pooled, f"For {figures.output.name}: " * named
+    if figures.has_shapley:
+        order = ranked(figures.shares)[:_MOST_NAMED]
+        effects = [f"{figures.shares[index]:.0%} for {subject.names[index]}" for index in order]
+        return (
+            f"{lead}{subject.names[order[0]]} matters most. The Shapley effect, which is an "
+            f"input's fair share of the variance, is {listed(effects)}."
+        )
     if np.isnan(total).any():
         unknown = subject.surrogate._sobol_note or np.isnan(figures.std).all()
         return "" if unknown else f"{lead}No input had any effect."
@@ -119,6 +137,7 @@ def _trust(subject: Subject) -> Finding:
             " Each has a model of its own. Its error is the share of its variance that the model "
             "misses, by its own estimate."
         )
+    text += f" {BRACKETS}" * has_intervals(subject.figures)
     if subject.study.runs.count(State.DONE) < FEW_RUNS:
         text += " With so few runs, the estimate is itself rough."
     doubts = list(subject.doubts)

@@ -43,11 +43,22 @@ def plot_sobol(source: Any, ax: Axes | None = None, *, output: Which = None) -> 
         ends = subject.intervals(kind, output)[:, shown]
         ax.barh(places + offset, values, 0.36, color=colour, label=name)
         ax.errorbar(values, places + offset, xerr=np.abs(ends - values), **_WHISKERS)
-    ax.set_yticks(places, [label(subject.names[index]) for index in shown])
-    margin = 0.6 + max(0, 3 - len(shown)) / 2
-    ax.set(xlabel="share of the variance", xlim=(0, None), ylim=(len(shown) - 1 + margin, -margin))
+    _name_bars(ax, [subject.names[index] for index in shown])
     legend_above(ax)
     return ax
+
+
+def plot_shapley(subject: Subject, ax: Axes, *, output: Which) -> None:
+    figures, place = subject.number(output)
+    shown = ranked(figures.shapley[:, place])[:MOST_BARS]
+    ax.barh(np.arange(len(shown)), figures.shapley[shown, place], 0.6, color=BLUE)
+    _name_bars(ax, [subject.names[index] for index in shown])
+
+
+def _name_bars(ax: Axes, names: list[str]) -> None:
+    ax.set_yticks(np.arange(len(names)), list(map(label, names)))
+    margin = 0.6 + max(0, 3 - len(names)) / 2
+    ax.set(xlabel="share of the variance", xlim=(0, None), ylim=(len(names) - 1 + margin, -margin))
 
 
 def plot_distribution(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:

@@ -11,7 +11,7 @@ from ..figures import OutputFigures, output_rows
 from .field_plots import MOST_LINES, plot_field, plot_field_sobol
 from .fields import is_mapped, plot_mesh
 from .findings import MOST_TOLD, sentences
-from .fit_plots import MOST_BARS, plot_distribution, plot_response, plot_sobol
+from .fit_plots import MOST_BARS, plot_distribution, plot_response, plot_shapley, plot_sobol
 from .run_plots import MOST_HISTORIES, plot_design, plot_error, plot_validation
 from .subject import Subject, ranked
 from .tables import ReportTable, index_table
@@ -48,7 +48,7 @@ def overview(subject: Subject) -> Overview | None:
         return None
     heading, *rows = output_rows(subject.figures)
     return Overview(
-        [*heading, "Largest total Sobol indices", "Verdict"],
+        [*heading, f"Largest {subject.figures[0].share_name}", "Verdict"],
         [
             ([*row, each.leading_inputs(subject.names)], verdict(subject, each))
             for row, each in zip(rows, subject.figures, strict=True)
@@ -138,7 +138,11 @@ def _map_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
 
 def _number_panels(subject: Subject, figures: OutputFigures, where: str) -> list[Panel]:
     panels, name = [], figures.output.name
-    if _has_indices(subject, figures):
+    if figures.has_shapley:
+        caption = "Shapley effects: fair shares of the variance, which hold for dependent inputs."
+        caption += where + _shortened(subject, MOST_BARS)
+        panels.append(Panel("Which inputs matter", caption, partial(plot_shapley, output=name)))
+    elif _has_indices(subject, figures):
         caption = "Sobol indices, with 95% intervals that allow for the surrogate's error."
         caption += where + _shortened(subject, MOST_BARS)
         panels.append(Panel("Which inputs matter", caption, partial(plot_sobol, output=name)))

@@ -52,6 +52,9 @@ def input_table(subject: Subject) -> ReportTable:
 
 def index_table(subject: Subject, figures: OutputFigures) -> ReportTable | None:
     (first, total), name = figures.pooled, figures.output.name
+    if figures.has_shapley:
+        effects = [[subject.names[i], f"{figures.shares[i]:.2f}"] for i in ranked(figures.shares)]
+        return ReportTable(f"Shapley effects on {name}", ["Input", "Share"], effects)
     if len(subject.names) == 1 or not np.isfinite(total).all():
         return None
     columns = {"First": [f"{value:.4f}" for value in first], "Total": [f"{v:.4f}" for v in total]}

@@ -9,24 +9,24 @@ Those of any other predictor are sampled, with a polynomial fit to the same runs
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import BoolArray, FloatArray, Seed, real_array
+from ..arrays import BoolArray, FloatArray, Seed
 from ..basis import Basis
-from ..errors import input_name, warn, with_names
-from ..predictor import Predictor
-from . import quantiles, sobol
+from ..errors import input_name, unknown_choice, warn, with_names
+from ..predictor import Polynomial, Predictor
+from ..threads import one_blas_thread
+from . import shapley, sobol
 from .estimates import Column, Estimates
 from .integrand import Integrand, nominal_cost
-from .output_law import DEFAULT_SIZE, check_size, sample_points, standardised_moment, summarise
+from .output_law import standardised_moment
 from .pick_freeze import rough_indices
 from .scatter import Scatter
 
 _MOST_COVARIANCES = 2**28
-_FEW_EXCEEDANCES = 25
 _GOOD_POLYNOMIAL = 1e-3  # with this error, its figures are better than those of a small sample
 
 
@@ -102,50 +102,6 @@ class Statistics:
         """The relative error of each number of the result, on its own."""
         return self._shaped(self._output_errors.copy())
 
-    def percentile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
-        """The values below which the output lies in `q` percent of cases, as q's shape + output's.
-
-        Parameters
-        ----------
-        q
-            One level or several, from 0 to 100.
-        size
-            How many Sobol points to use. By default 131,072, and more for a surrogate that is no
-            polynomial if its error calls for them.
-        rng
-            Scrambles the points. With the default, every call gives the same result.
-        """
-        levels = self._levels(q)
-        check_size(self._basis.space, 1 if size is None else size)
-        if self._estimates:
-            return self._shaped(quantiles.percentiles(self._estimates.integrand, levels, size, rng))
-        z = sample_points(self._basis.space, size or DEFAULT_SIZE, rng)
-        found = summarise(self._basis, self._flat, z, lambda v, _: np.percentile(v, levels, axis=1))
-        return self._shaped(found)
-
-    def exceedance(self, threshold: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
-        """The probability that the output is above `threshold`.
-
-        `threshold` broadcasts against the output's shape, so leading axes give several at once.
-        `size` and `rng` are as in `percentile`.
-        """
-        levels, shape = self._thresholds(threshold)
-        check_size(self._basis.space, 1 if size is None else size)
-
-        def count(values: FloatArray, outputs: slice) -> FloatArray:
-            return np.array([np.sum(values > row[:, None], axis=1) for row in levels[:, outputs]])
-
-        if self._estimates:
-            found, counts, points = quantiles.exceedances(
-                self._estimates.integrand, levels, size, rng
-            )
-        else:
-            z = sample_points(self._basis.space, size or DEFAULT_SIZE, rng)
-            counts, points = summarise(self._basis, self._flat, z, count), z.shape[1]
-            found = counts / points
-        warn_of_few_exceedances(counts, points)
-        return found.reshape(shape)[()]
-
     @property
     def sobol_first(self) -> FloatArray:
         """The share of the variance that each input causes alone, as (inputs, ...)."""
@@ -177,8 +133,7 @@ class Statistics:
         rng
             Draws the bootstrap of a polynomial. With the default, every call gives the same result.
         """
-        if not 0 < level < 1:
-            raise ValueError(f"`level` is {level}, but must lie between 0 and 1, such as 0.95.")
+        check_level(level)
         sobol.check_kind(kind)
         estimate = self._announced_sobol(kind)
         if self._scatter is None or np.isnan(self.error):
@@ -199,27 +154,70 @@ class Statistics:
             ends[:, :: self._basis.space.dimensions + 1] = 0
         return np.where(np.isnan(estimate), np.nan, ends.reshape(2, *estimate.shape))
 
-    def _levels(self, q: ArrayLike) -> FloatArray:
-        levels = real_array(q, "q")
-        if not np.all((levels >= 0) & (levels <= 100)):
-            raise ValueError(f"`q` is {levels}, but percentiles lie from 0 to 100.")
-        return levels
+    def sobol_group(self, inputs: Sequence[str | int] | str | int) -> tuple[Any, Any]:
+        """The first-order and the total Sobol index of some inputs, taken as one.
 
-    def _thresholds(self, threshold: ArrayLike) -> tuple[FloatArray, tuple[int, ...]]:
-        """As (levels, outputs), and the shape of the answer."""
-        given = real_array(threshold, "threshold")
-        try:
-            shape = np.broadcast_shapes(given.shape, self.shape)
-            levels = np.broadcast_to(given, shape).reshape(-1, self._flat.shape[1])
-            fitting = shape[len(shape) - len(self.shape) :] == self.shape
-        except ValueError:
-            fitting = False
-        if not fitting or np.isnan(given).any():
-            raise ValueError(
-                f"`threshold` has shape {given.shape}, but must be numbers that broadcast against "
-                f"the output's shape {self.shape}. Give several as a column: thresholds[:, None]."
-            )
-        return levels, shape
+        The first is the share of the variance that they cause without the others. The second takes
+        in their interactions with the others. `inputs` are names, or places counted from 0.
+        """
+        first, total = self._group_indices(self._marked(inputs))
+        return first, total
+
+    @property
+    def shapley(self) -> FloatArray:
+        """Each input's fair share of the variance, as (inputs, ...). The shares sum to 1.
+
+        Unlike Sobol indices, these hold for dependent inputs too, in any order. An input that the
+        solver ignores has a share if it is correlated with one that matters.
+        """
+        self._warn_of_constants("Shapley effects are")
+        return self._shaped(self._shapley.copy())
+
+    @cached_property
+    def _shapley(self) -> FloatArray:
+        space = self._basis.space
+        if self._predictor is None and not space.couplings and space.samples is None:
+            return shapley.of_expansion(self._basis.exponents, self._flat)
+        with one_blas_thread():
+            return shapley.of_predictor(self._integrand(self._as_predictor()))
+
+    def _as_predictor(self) -> Predictor:
+        return self._predictor or Polynomial(self._basis, self._flat)
+
+    def _marked(self, inputs: Any) -> BoolArray:
+        count = self._basis.space.dimensions
+        names = [*self._input_names, *map(input_name, range(len(self._input_names), count))]
+        members = np.zeros(count, bool)
+        for each in inputs if np.iterable(inputs) and not isinstance(inputs, str) else [inputs]:
+            if isinstance(each, str) and each in names:
+                members[names.index(each)] = True
+            elif (
+                type(each) is not bool
+                and isinstance(each, int | np.integer)
+                and -count <= each < count
+            ):
+                members[each] = True
+            else:
+                raise ValueError(f"{unknown_choice('input', each, names)} Or give places from 0.")
+        if not members.any():
+            raise ValueError(f"The group is empty. Give one or more of: {', '.join(names)}.")
+        return members
+
+    def _group_indices(self, members: BoolArray) -> FloatArray:
+        """(2, ...). Dependent inputs are no obstacle if all are in the group, or all outside."""
+        space = self._basis.space
+        is_split = any(np.ptp(members[each.inputs] * 1) for each in space.couplings)
+        if is_split or self._lacks_indices:
+            warn(with_names(self._sobol_note, self._input_names))
+        self._warn_of_constants("Sobol indices are")
+        if self._lacks_indices:
+            return np.full((2, *self.shape), np.nan)
+        if self._estimates is None:
+            terms = sobol.group_membership(self._basis.exponents, members)
+            return self._shaped(sobol.indices(terms, self._flat))
+        with one_blas_thread():
+            integrand = self._estimates.integrand.independent()
+            return self._shaped(shapley.group_indices(integrand, np.ravel(self.std), members))
 
     def _check_covariance(self) -> None:
         if (outputs := self._flat.shape[1]) ** 2 > _MOST_COVARIANCES:
@@ -298,10 +296,14 @@ class Statistics:
             return (
                 f"Inputs {blocks} are dependent, so these Sobol indices are those of the "
                 "transformed inputs: each stands for what its input adds to those it is "
-                "conditioned on (the Rosenblatt transform), and they change with the inputs' order."
+                "conditioned on (the Rosenblatt transform), and they change with the inputs' "
+                "order. The Shapley effects do not."
             )
-        if space.samples is not None and sobol.look_dependent(space.samples):
-            return "The samples of the inputs are dependent, so Sobol indices are undefined: NaN."
+        if space.samples is not None and sobol.dependent_pairs(space.samples).any():
+            return (
+                "The samples of the inputs are dependent, so Sobol indices are undefined: NaN. "
+                "Take the Shapley effects."
+            )
         return ""
 
     @property
@@ -350,9 +352,6 @@ class Statistics:
         return values.reshape(values.shape[:-1] + self.shape)[()]
 
 
-def warn_of_few_exceedances(counts: FloatArray, points: int) -> None:
-    if np.any((counts > 0) & (counts < _FEW_EXCEEDANCES)) or not counts.any():
-        warn(
-            f"Fewer than {_FEW_EXCEEDANCES} of {points} points exceed the threshold, and "
-            "so small a probability is only roughly known. Raise `size`."
-        )
+def check_level(level: float) -> None:
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise ValueError(f"`level` is {level}, but must lie between 0 and 1, such as 0.95.")

@@ -113,9 +113,8 @@ class Integrand:
     @cached_property
     def axis_rule(self) -> Rule:
         """Along the inputs. Those that are unbounded are widened as far as they matter."""
-        shares, ends = np.diag(self._gradient_gram), self.space.dimensions * [[-6.0, -3, 0, 3, 6]]
-        steps = np.diff(at_scores(self.space, np.array(ends)))
-        unbounded = steps[:, [0, 3]].max(axis=1) > steps[:, 1:3].max(axis=1) / 2
+        shares = np.diag(self._gradient_gram)
+        unbounded = np.array([law.is_unbounded for law in self.space.laws])
         ranks = np.argsort(np.argsort(-shares, kind="stable"))
         return Rule(self.space, ranks, 0 * shares, 1 + _WIDENING * shares * unbounded)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Seed
 from .cubature import REPLICATES, Replicates, all_points, blocks, standard_error
+from .events import Event
 from .integrand import Integrand
 from .output_law import DEFAULT_SIZE
 
@@ -21,36 +22,36 @@ Summary = Callable[[FloatArray, FloatArray], FloatArray]
 
 def percentiles(
     integrand: Integrand, levels: FloatArray, size: int | None, rng: Seed
-) -> FloatArray:
-    """As (*levels.shape, outputs)."""
-    flat = levels.ravel()
+) -> tuple[FloatArray, int]:
+    """As (levels, outputs), and how many points there are."""
 
     def summary(values: FloatArray, weights: FloatArray) -> FloatArray:
         weighted = integrand.space.samples is None
         options: dict[str, Any] = {"weights": weights, "method": "inverted_cdf"} if weighted else {}
         parts = (values[:, block] for block in blocks(integrand.outputs, len(values)))
-        return np.hstack([np.percentile(part, flat, axis=0, **options) for part in parts])
+        return np.hstack([np.percentile(part, levels, axis=0, **options) for part in parts])
 
     # An error that lies all in a tail moves its percentile by sqrt(error / probability).
-    scale = np.sqrt(np.minimum(flat, 100 - flat) / 100)[:, None] / integrand.unit
+    scale = np.sqrt(np.minimum(levels, 100 - levels) / 100)[:, None] / integrand.unit
     sample = _sample(integrand, summary, lambda _: scale, "percentiles", size, rng)
-    return summary(*sample).reshape(*levels.shape, integrand.outputs)
+    return summary(*sample), len(sample[1])
 
 
-def exceedances(
-    integrand: Integrand, thresholds: FloatArray, size: int | None, rng: Seed
+def probabilities(
+    integrand: Integrand, event: Event, size: int | None, rng: Seed
 ) -> tuple[FloatArray, FloatArray, int]:
-    """The probabilities for (levels, outputs), how many points exceed, and how many there are."""
+    """The probabilities for (levels, outputs), in how many points it holds, and of how many."""
+    events = [event[row] for row in range(len(event.above))]
 
     def summary(values: FloatArray, weights: FloatArray) -> FloatArray:
-        sides = [(weights @ (values > row), weights @ (values <= row)) for row in thresholds]
-        return np.array([above / (above + below) for above, below in sides])
+        sides = [(weights @ (held := each.holds(values)), weights @ ~held) for each in events]
+        return np.array([inside / (inside + outside) for inside, outside in sides])
 
     def scale(found: FloatArray) -> FloatArray:
         return 0.5 / np.sqrt(np.maximum(found * (1 - found), 1e-12))
 
     values, weights = _sample(integrand, summary, scale, "probabilities", size, rng)
-    counts = np.array([np.sum(values > row, axis=0) for row in thresholds])
+    counts = np.array([each.holds(values).sum(axis=0) for each in events])
     return np.minimum(summary(values, weights), 1), counts, len(weights)
 
 

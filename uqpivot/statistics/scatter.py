@@ -1,7 +1,7 @@
 """How far a fit's coefficients would move with another set of runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,22 @@ class Scatter:
     residuals: FloatArray  # (runs, outputs), each predicted without its own run
     weights: FloatArray | None = None  # (runs,), of the squared residuals; equal if None
     rows: IntArray | None = None  # (runs,): which of the given runs these are; all if None
+    points: FloatArray | None = None  # (inputs, runs), standardised
+    # (3, outputs): the solver's own, and the typical errors of the mean response and at the runs
+    noise: FloatArray | None = None
+    # The leading model as JSON, and the values (runs, all outputs) and the weights that it fitted.
+    leader: str | None = None
+    values: FloatArray | None = None
+    run_weights: FloatArray | None = None
+
+    def of_columns(self, columns: slice | list[int]) -> "Scatter":
+        noise = None if self.noise is None else self.noise[:, columns]
+        return replace(self, residuals=self.residuals[:, columns], noise=noise)
+
+    def of_mixtures(self, vectors: FloatArray) -> "Scatter":
+        """For outputs that are these (outputs, mixtures) of uncorrelated ones."""
+        noise = None if self.noise is None else np.sqrt(self.noise**2 @ vectors**2)
+        return replace(self, residuals=self.residuals @ vectors, noise=noise)
 
     def squared_errors(self) -> FloatArray:
         """The weighted mean squared residual of each output."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.special import ndtri, stdtrit
 from scipy.stats import rankdata
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import unknown_choice
 from .cubature import REPLICATES
 from .scatter import Scatter
@@ -91,12 +91,20 @@ def angle_intervals(
     return np.sin(np.clip(angles, 0, np.pi / 2)) ** 2
 
 
-def look_dependent(samples: FloatArray) -> bool:
-    """Whether the ranks of two inputs, or their distances from the middle, are correlated."""
-    ranks = rankdata(samples, axis=1) - (samples.shape[1] + 1) / 2
-    features = np.vstack([ranks, np.abs(ranks)])
-    owners = np.tile(np.arange(len(samples)), 2)
+def dependent_pairs(samples: FloatArray) -> BoolArray:
+    """For two inputs, whether their ranks or their distances from the middle are correlated."""
+    inputs, count = samples.shape
+    ranks = rankdata(samples, axis=1) - (count + 1) / 2
     with np.errstate(invalid="ignore", divide="ignore"):
-        correlations = np.nan_to_num(np.corrcoef(features))[owners[:, None] != owners]
+        correlations = np.nan_to_num(np.corrcoef(np.vstack([ranks, np.abs(ranks)])))
+    largest = np.abs(correlations).reshape(2, inputs, 2, inputs).max(axis=(0, 2))
     # Among 50 independent inputs, chance exceeds this about once in 300 sets of samples.
-    return bool(np.abs(correlations).max(initial=0) * np.sqrt(samples.shape[1]) > 5)
+    return (largest * np.sqrt(count) > 5) & ~np.eye(inputs, dtype=bool)
+
+
+def group_membership(exponents: IntArray, members: BoolArray) -> sparse.csr_array:
+    """As `membership`, for the first-order and the total index of a group."""
+    active = exponents[1:] > 0
+    return sparse.csr_array(
+        np.array([~active[:, ~members].any(1), active[:, members].any(1)]) * 1.0
+    )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import IntArray
+from ..limits import limited_place
 from ..outputs import (
     Declarations,
     Layout,
@@ -46,13 +47,15 @@ class Settings:
     title: str = ""
     description: str = ""
     seeded: bool = True  # by the user, who thus wants the same study again
+    stochastic: bool = False
 
     @property
     def recipe(self) -> dict[str, Any]:
         """The settings on which a fit depends."""
         recipe = {key: getattr(self, key) for key in ("order", "method", "transform", "validation")}
-        # The default is left out, so that the fits of format 1 stay current.
+        # Defaults are left out, so that the fits of format 1 stay current.
         chosen = self.order is None and self.model != "auto"
+        recipe |= {"stochastic": True} if self.stochastic else {}
         return recipe | {"model": self.model} if chosen else recipe
 
 
@@ -108,6 +111,11 @@ class Contents:
         return bool(self.surrogate.get("settled", True))
 
     @property
+    def limit_findings(self) -> dict[str, Any] | None:
+        """What the fit says of the study's limit, if it has one."""
+        return self.fit.notes.get("limit") if self.fit else None
+
+    @property
     def regions_are_current(self) -> bool:
         return self.regions.get("ended") == len(self.runs) - self.runs.count(State.PENDING)
 
@@ -138,7 +146,11 @@ class Contents:
             given = [*runs.values[runs.ids(State.DONE)], *runs.misshapen.values()]
             if curves.steps_differ(values := list(map(Value, given))):
                 raise curves.needs_axis(" and ".join(declared.names) or declared.stem, values)
-        _ = self.table
+        if self.table is not None and self.goal.get("limit"):
+            try:
+                limited_place(self.goal["limit"], self.table.layout)
+            except ValueError as error:
+                raise OutputError(str(error)) from None
 
     @property
     def layout(self) -> Layout:

@@ -76,8 +76,8 @@ def configured(**settings: Any) -> Event:
     return Event("settings", settings)
 
 
-def started(budget: int, tolerance: float | None) -> Event:
-    return Event("start", {"budget": budget, "tolerance": tolerance})
+def started(budget: int, tolerance: float | None, limit: dict[str, Any] | None = None) -> Event:
+    return Event("start", {"budget": budget, "tolerance": tolerance, "limit": limit})
 
 
 def named_solver(**words: str) -> Event:

@@ -76,7 +76,7 @@ class Adaptive:
             return fit
 
         try:
-            surrogate = fit_table(self.space, table, fit_part, cheap=False)
+            surrogate = fit_table(self.space, table, fit_part, evidence.replicates(), cheap=False)
         except Underdetermined:
             return None
         used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
@@ -88,7 +88,7 @@ class Adaptive:
         all_run = len(evidence.done) >= self.space.distinct_points
         return None if all_run and stop and stop.reason == "stalled" else stop
 
-    def _forecast(self, evidence: Evidence, part: Part | None, total: int) -> Forecast:
+    def forecast(self, evidence: Evidence, part: Part | None, total: int) -> Forecast:
         if part is None:
             return Forecast(self.space, None, {}, total)
         samples = evidence.samples[:, evidence.fitted]
@@ -123,8 +123,8 @@ class Adaptive:
         count: int,
         rng: np.random.Generator,
     ) -> FloatArray:
-        forecast = self._forecast(taken.evidence, part, total)
-        taken = taken if part is None else _as_seen_by(part, taken)
+        forecast = self.forecast(taken.evidence, part, total)
+        taken = taken if part is None else as_seen_by(part, taken)
         evidence = taken.evidence
         pool, weights = probes(self.space, max(_CANDIDATES, 4 * (count + chosen.shape[1])), rng)
         # A failed run counts as made: running next to it would tell as little.
@@ -136,7 +136,7 @@ class Adaptive:
     def _classical(
         self, method: str, taken: KnownPoints, total: int, size: int, rng: np.random.Generator
     ) -> FloatArray:
-        forecast = self._forecast(taken.evidence, _served(taken.evidence)[0][0], total)
+        forecast = self.forecast(taken.evidence, _served(taken.evidence)[0][0], total)
         terms = min(total if method == "fekete" else total // 2, _LARGEST_BASIS)
         basis = Basis(self.space, forecast.promising_terms(terms))
         if method == "chebyshev":
@@ -166,7 +166,7 @@ def _served(evidence: Evidence) -> list[tuple[Part | None, float]]:
     return served or [(None, 1.0)]
 
 
-def _as_seen_by(part: Part, taken: KnownPoints) -> KnownPoints:
+def as_seen_by(part: Part, taken: KnownPoints) -> KnownPoints:
     """For a part, a run that lacks it has failed."""
     evidence = taken.evidence
     lacking = evidence.fitted.copy()

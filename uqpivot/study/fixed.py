@@ -58,7 +58,9 @@ class FixedOrder:
         samples, table = evidence.runs_at(evidence.fitted)
         try:
             weights = self._weights(evidence, samples)
-            return Assessment(fit_in_basis(self.basis, samples, table, weights))
+            return Assessment(
+                fit_in_basis(self.basis, samples, table, weights, evidence.replicates())
+            )
         except Underdetermined:
             return None
 

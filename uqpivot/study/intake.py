@@ -1,6 +1,6 @@
 """Results from elsewhere: matched to their runs, checked, and taken all together or not at all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -13,6 +13,7 @@ from ..store import Contents, Runs, State, events
 from ..store.journal import Event
 from .told import ToldResults, agree
 
+_REPLICATES = " If the solver has noise of its own, set stochastic to true in the study."
 _SINGLE_PRECISION = 2e-7
 _NEARBY = 1e-4  # of an input's range: a point without an id may be a rounded one this near
 
@@ -48,6 +49,7 @@ class Intake:
             raise ValueError(f"There are {len(self._ids)} ids for {len(self._points)} points.")
         self._told, self._meshes = ToldResults(contents, evals, len(self._ids)), contents.meshes
         self.new_rows: list[int] = []
+        self._stochastic = contents.settings.stochastic
         self._rows = self._match()
 
     def check_new_points(self, check: Callable[[FloatArray], Any]) -> None:
@@ -92,17 +94,31 @@ class Intake:
                 point = self._whole_point(row)
                 found = finder.run_at(point)
                 run = new_runs.get(tuple(point), -1) if found is None else found
+                run = self._replicate(row, found, rows) if self._stochastic else run
                 if run < 0:
-                    run = new_runs[tuple(point)] = len(self._runs) + len(new_runs)
+                    run = new_runs[tuple(point)] = len(self._runs) + len(self.new_rows)
                     self.new_rows.append(row)
             if run not in rows or not self._told.is_good(rows[run]):
                 rows[run] = row
             elif self._told.is_good(row) and not agree(
                 self._told.values[row], self._told.values[rows[run]]
             ):
-                what = "This point" if given is None else f"Run {run}"
-                raise RowError(row, f"{what} comes twice, with different values. Keep one.")
+                what, hint = ("This point", _REPLICATES) if given is None else (f"Run {run}", "")
+                raise RowError(
+                    row,
+                    f"{what} comes twice, with different values. Keep one.{hint}",
+                )
         return rows
+
+    def _replicate(self, row: int, found: int | None, taken: Container[int]) -> int:
+        """Of the runs at one point, one that has this result or none yet; or -1 for a new one."""
+        runs, twins = self._runs, []
+        if found is not None:
+            alike = np.flatnonzero(np.all(runs.points == runs.points[found], axis=1)).tolist()
+            twins = [run for run in alike if run not in taken]
+        done = [run for run in twins if runs.states[run] == State.DONE]
+        known = [run for run in done if not self._told.conflict(row, run)]
+        return next(iter(known + [run for run in twins if run not in done]), -1)
 
     def _run_with_id(self, row: int, given: Any) -> int:
         is_whole = isinstance(given, int | float | np.number) and float(given).is_integer()
@@ -138,7 +154,7 @@ class Intake:
         if state != State.DONE:
             return state == State.PENDING or self._told.is_good(row)
         if conflict := self._told.conflict(row, run):
-            raise RowError(row, conflict)
+            raise RowError(row, conflict + _REPLICATES * (self._ids[row] is None))
         return self._told.adds_to(row, run)
 
 

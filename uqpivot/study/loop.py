@@ -1,11 +1,13 @@
 """Rounds of design, solve and fit. Each step reads the store, so any of them may come first."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..arrays import IntArray
 from ..errors import warn
+from ..limits import limited_place
 from ..store import State, Store, events
 from .activity import Activity
 from .overlap import Goal, Overlap
@@ -71,7 +73,19 @@ class Loop:
 
     def begin(self, goal: Goal) -> None:
         self.planner.strategy.check_budget(max(goal.budget, len(self.store.contents.runs)))
-        self.store.record(events.started(goal.budget, goal.tolerance))
+        if goal.limit is not None:
+            self._check_limit(goal.limit)
+        self.store.record(events.started(goal.budget, goal.tolerance, goal.limit))
+
+    def _check_limit(self, limit: dict[str, Any]) -> None:
+        contents, settings = self.store.contents, self.planner.settings
+        if settings.order is not None or settings.method is not None:
+            raise ValueError(
+                "With a limit the study chooses its own model and points. Leave out the order and "
+                'the method, or set order="adaptive" and method="auto". Its runs are kept.'
+            )
+        if contents.runs.count(State.DONE):
+            limited_place(limit, contents.layout)
 
     def note_solver(self, name: str, description: str | None) -> None:
         contents = self.store.contents

@@ -12,6 +12,7 @@ import threading
 import time
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Goal:
     tolerance: float | None
     workers: int
     reproducible: bool = True
+    limit: dict[str, Any] | None = None
 
     @property
     def overlaps(self) -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..arrays import FloatArray
 from ..errors import gathered, warn, with_names
+from ..limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
 from ..threads import one_blas_thread
@@ -44,6 +45,7 @@ class Planner:
                 method=method,
                 model=settings.model,
                 validation=settings.validation,
+                stochastic=settings.stochastic,
             )
         except ValueError as error:
             error.args = (self._with_names(str(error)),)
@@ -83,6 +85,13 @@ class Planner:
         history, done = self._history(contents), contents.runs.count(State.DONE)
         if not history or history[-1].runs != done:
             return done == 0
+        limit = contents.goal.get("limit")
+        if (
+            limit
+            and self.settings.order is None
+            and not same_event(history[-1].notes.get("limit"), limit)
+        ):
+            return False
         # An earlier fit may have had other names, or in version 0.1 one error for all outputs.
         names = contents.layout.names
         return len(names) == 1 or names == list(history[-1].errors)
@@ -173,6 +182,9 @@ class Planner:
                 for fit in self._history(contents)
             ),
             tolerance=contents.goal.get("tolerance"),
+            stochastic=self.settings.stochastic,
+            limit=contents.goal.get("limit"),
+            surrogate=lambda: stored_surrogate(contents, self.space.dist) if contents.fit else None,
         )
 
 

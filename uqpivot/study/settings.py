@@ -39,6 +39,7 @@ def chosen_settings(dimensions: int, **given: Any) -> dict[str, Any]:
         "seed": _plain_seed,
         "validation": lambda runs: whole_number("validation", runs, 0),
         "names": lambda names: plain_names("names", names),
+        "stochastic": bool,
         "title": lambda text: _plain_text("title", text),
         "description": lambda text: _plain_text("description", text),
     }
@@ -95,7 +96,9 @@ def _check_same_inputs(path: Path, stored: Settings, wanted: Settings) -> None:
             f"{path} was made with other inputs.\n"
             f"  Stored: {_inputs_in_words(stored)}\n"
             f"  Given:  {_inputs_in_words(wanted)}\n"
-            "Go back to the stored inputs, or choose another store for the new ones."
+            "Go back to the stored inputs, or choose another store for the new ones. To answer for "
+            "them from the stored runs, use Study.open(path).surrogate.under(dist), or `uqpivot "
+            "status STORE --inputs STUDY_FILE`."
         )
 
 

@@ -6,7 +6,7 @@ is read from the store, so an interrupted study goes on exactly as an unbroken o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
@@ -17,6 +17,7 @@ from ..outputs import Output, ResultTable
 
 if TYPE_CHECKING:
     from ..fitting import Surrogate
+    from ..fitting.noise import Replicates
 
 UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
 
@@ -46,6 +47,9 @@ class Evidence:
     held_out: BoolArray  # validation runs, which no fit may use
     history: tuple[PastFit, ...]
     tolerance: float | None = None  # of the outputs that have none of their own
+    stochastic: bool = False
+    limit: dict[str, Any] | None = None
+    surrogate: Callable[[], Surrogate | None] = lambda: None  # the last fit
 
     @property
     def fitted(self) -> BoolArray:
@@ -59,6 +63,11 @@ class Evidence:
     @property
     def outputs(self) -> Sequence[Output]:
         return () if self.results is None else self.results.layout.outputs
+
+    def replicates(self) -> Replicates:
+        from ..fitting.noise import Replicates
+
+        return Replicates.among(*self.runs_at(self.fitted), self.stochastic, merged=False)
 
     def runs_at(self, chosen: BoolArray) -> tuple[FloatArray, ResultTable]:
         """The samples and the results of some of the runs that are done."""
@@ -87,7 +96,9 @@ class Assessment:
 class Stop:
     """Why a study ended, and how many more runs its tolerance may need."""
 
-    reason: Literal["tolerance", "budget", "stalled", "exhausted", "failures", "outputs"]
+    reason: Literal[
+        "tolerance", "accuracy", "budget", "stalled", "exhausted", "failures", "outputs"
+    ]
     message: str
     more_runs: int | None = None
 

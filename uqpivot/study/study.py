@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Seed
 from ..errors import warn
+from ..limits import read_limit
 from ..outputs import Declarations, read_declarations
 from ..running import Command
 from ..running.folders import runs_folders
@@ -48,7 +49,8 @@ class Study(StudyView):
     best. `model` is "auto" for the best predictor that the runs support, or "polynomial"; with an
     `order` the fit is always a polynomial. `names` label the inputs, and `validation` runs are kept
     out of the fit to test it. `transform` and `bounds` are as in `design`. `title` and
-    `description` head the report.
+    `description` head the report. A `stochastic` solver may give other results at the same point:
+    its noise is measured, and the error and the tolerance are those of its mean response.
 
     `outputs` is a list of names for the results, or a dict with a table for each name. A table may
     have a `unit`, `bounds`, a `tolerance` (``inf`` to leave it out of the stopping rule), an `axis`
@@ -81,6 +83,7 @@ class Study(StudyView):
         validation: int | None = None,
         title: str | None = None,
         description: str | None = None,
+        stochastic: bool | None = None,
     ) -> None:
         self._attach(path, dist)
         inputs, dimensions = rules.described(dist)
@@ -99,6 +102,7 @@ class Study(StudyView):
             transform=transform,
             bounds=bounds,
             validation=validation,
+            stochastic=stochastic,
         )
         settle = partial(rules.settle, self.path, inputs, dimensions, chosen=self._chosen)
         # A planner is made first, so that bad settings never reach the store.
@@ -128,6 +132,7 @@ class Study(StudyView):
         *,
         budget: int,
         tolerance: float | None = None,
+        limit: Mapping[str, Any] | None = None,
         workers: int = 1,
         executor: Any = None,
         timeout: float | None = None,
@@ -146,6 +151,10 @@ class Study(StudyView):
         number of runs that it makes at a time. With a `timeout` in seconds or with `isolate`, and
         by default on Dask, it has a process of its own.
 
+        With a `limit` such as ``{"output": "peak", "above": 1.7, "accuracy": 0.1}``, runs go where
+        that probability is decided. `above` and `below` are as in `Surrogate.probability`. The
+        study stops once half of its interval is within `accuracy` of it, or else at the budget.
+
         With several workers, points are chosen while runs are in progress. A `reproducible` study
         is the same in whatever order results arrive, but a very slow run can hold it up. That is
         the default if the study was given a seed.
@@ -157,10 +166,10 @@ class Study(StudyView):
         reproducible = self.settings.seeded if reproducible is None else reproducible
         if workers == 1 and not reproducible:  # what is repeatable must not depend on the pool
             workers = executor_size(executor) or 1
-        goal = replace(_goal(budget, tolerance, workers), reproducible=reproducible)
+        goal = replace(_goal(budget, tolerance, workers, limit), reproducible=reproducible)
         timeout = rules.positive_or_none("timeout", timeout)
         retries = rules.whole_number("retries", retries, 0)
-        limit = (
+        streak = (
             None if max_failures is None else rules.whole_number("max_failures", max_failures, 1)
         )
         placement = {"workers": goal.workers, "executor": executor, "isolate": isolate}
@@ -175,7 +184,7 @@ class Study(StudyView):
                 loop.begin(goal)
                 loop.note_solver(name_of(solver), description_of(solver))
                 loop.requeue_failures(all_of_them=retry_failed)
-                given = runner, signals, activity, retries, limit, shown.fitted
+                given = runner, signals, activity, retries, streak, shown.fitted
                 loop.run(goal, Solving(self._store, *given), activity)
         self._shown = None
         surrogate, contents = self.surrogate, self._store.read()
@@ -191,6 +200,7 @@ class Study(StudyView):
         *,
         budget: int | None = None,
         tolerance: float | None = None,
+        limit: Mapping[str, Any] | None = None,
         workers: int = 1,
     ) -> Points:
         """Choose `n` new points, which stay pending until `tell` brings their results.
@@ -200,6 +210,10 @@ class Study(StudyView):
         """
         if (n is None) == (budget is None):
             raise ValueError("Give ask either a number of points, or a budget.")
+        if n is not None and limit is not None:
+            raise ValueError(
+                "A limit goes with a budget. Later calls for a number of points keep it."
+            )
         if n is not None and (n := rules.whole_number("n", n, 1)) > _MOST_ASKED:
             raise ValueError(f"At most {_MOST_ASKED} points can be asked for at once, not {n}.")
         with self._writing() as contents:
@@ -209,7 +223,7 @@ class Study(StudyView):
                 len(contents.runs),
             )
             if n is None:
-                loop.ask_round(_goal(budget, tolerance, workers))
+                loop.ask_round(_goal(budget, tolerance, workers, limit))
             else:
                 loop.ask_points(n)
             return Points(np.arange(first, len(runs)), runs.points[first:].T.copy())
@@ -348,8 +362,10 @@ def _check_declarations(contents: Contents, declared: Declarations) -> None:
         contents.tabulated(replace(declared, meshes={**contents.meshes, **declared.meshes}))
 
 
-def _goal(budget: Any, tolerance: Any, workers: Any) -> Goal:
+def _goal(budget: Any, tolerance: Any, workers: Any, limit: Any) -> Goal:
     if (workers := rules.whole_number("workers", workers, 1)) > _MOST_ASKED:
         raise ValueError(f"At most {_MOST_ASKED} workers can be served, not {workers}.")
     budget = rules.whole_number("budget", budget, 1)
-    return Goal(budget, rules.positive_or_none("tolerance", tolerance), workers)
+    return Goal(
+        budget, rules.positive_or_none("tolerance", tolerance), workers, limit=read_limit(limit)
+    )

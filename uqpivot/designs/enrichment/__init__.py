@@ -2,11 +2,12 @@
 
 from .failures import success_chance
 from .fresh import fresh_columns, unused_points
-from .gaps import fill_gaps
+from .gaps import farthest, fill_gaps
 from .growth import grow
 from .variance import least_variance
 
 __all__ = [
+    "farthest",
     "fill_gaps",
     "fresh_columns",
     "grow",

@@ -25,3 +25,12 @@ def fill_gaps(pool: FloatArray, known: FloatArray, size: int) -> IntArray:
         chosen.append(part[np.argmax(distances[part])])
         distances = np.minimum(distances, cdist(places[:count], places[chosen[-1:]])[:, 0])
     return np.array(chosen)
+
+
+def farthest(pool: FloatArray, known: FloatArray, size: int) -> IntArray:
+    """Columns of the pool: each the farthest of all from the points before it."""
+    distances, chosen = cdist(pool.T, known.T).min(axis=1, initial=np.inf), []
+    for _ in range(min(size, pool.shape[1])):
+        chosen.append(int(np.argmax(distances)))
+        distances = np.minimum(distances, np.linalg.norm(pool.T - pool[:, chosen[-1]], axis=1))
+    return np.array(chosen, dtype=int)

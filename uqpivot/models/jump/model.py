@@ -17,10 +17,9 @@ from scipy.special import ndtr
 from ...arrays import FloatArray
 from ...basis import Space
 from ...basis.marginals import atom_coordinate
-from ...predictor import Predictor
+from ...predictor import Polynomial, Predictor
 from ..kernel.model import AlongInputs
 from ..notes import pack, unpack
-from ..predictors import Polynomial
 from ..protocol import LeaveOneOut, Uncertainty
 from ..residuals import calibrated_uncertainty
 from ..training import TrainingSet

@@ -7,8 +7,8 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...basis import Basis, Space
 from ...basis.indices import graded
+from ...predictor import Polynomial
 from ...statistics.scatter import Scatter
-from ..predictors import Polynomial
 from ..probes import has_tails, probes
 from ..residuals import (
     ROUNDING,

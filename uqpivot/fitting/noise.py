@@ -1,0 +1,128 @@
+"""The solver's own scatter at a fixed point: y = m(z) + noise.
+
+Replicates measure it directly. Without them, for a linear smoother with fitted residuals e_i and
+leave-one-out residuals r_i,
+
+    E[e_i r_i] = Var noise,
+
+if the model can follow m. That it can is only believed where runs lie close together, and their
+residuals are as unrelated to their neighbours', as even in size and as short in the tails as noise.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.stats import spearmanr
+
+from ..arrays import FloatArray
+from ..errors import warn
+from ..figures import noise_in_words
+from ..outputs import ResultTable
+from .parts import Part
+from .surrogate import Surrogate
+
+ENOUGH_REPLICATES = 8  # runs beyond the first at their points
+_FEWEST_RUNS = 80
+_SMOOTHED = 0.7  # a fit that follows its runs more closely cannot tell noise from detail
+_CLOSE = 0.5  # of the typical distance between two runs
+_RELATED, _UNEVEN, _KURTOSIS = 0.1, 2.5, 6.0
+_NOTABLE = 1e-3  # of the variance
+_ROUNDING = 1e-18
+_MOST_COMPARED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """Of each output by its name: the pooled standard deviation at its flattened places."""
+
+    stochastic: bool = False  # as the user says
+    spreads: dict[str, FloatArray] = field(default_factory=dict)
+    count: int = 0
+    merged: bool = False  # whether their means are fitted, or each of them
+
+    @classmethod
+    def among(
+        cls, samples: FloatArray, table: ResultTable, stochastic: bool, *, merged: bool
+    ) -> "Replicates":
+        _, firsts, groups = np.unique(samples, axis=1, return_index=True, return_inverse=True)
+        if len(firsts) == len(table):
+            return cls(stochastic)
+        spreads = {}
+        for name, values in zip(table.layout.names, table.values, strict=True):
+            flat = values.reshape(len(values), -1)
+            steps = flat - flat[firsts][groups.ravel()]
+            sums, counts = np.zeros((2, len(firsts), flat.shape[1]))
+            np.add.at(sums, groups.ravel(), np.nan_to_num(steps))
+            np.add.at(counts, groups.ravel(), np.isfinite(steps))
+            within = np.nan_to_num(steps - (sums / np.maximum(counts, 1))[groups.ravel()])
+            freedom = np.maximum(np.maximum(counts - 1, 0).sum(axis=0), 1)
+            spreads[name] = np.hypot.reduce(within, axis=0) / np.sqrt(freedom)
+        return cls(stochastic, spreads, len(table) - len(firsts), merged)
+
+
+def allow_for_noise(fit: Surrogate, part: Part, replicates: Replicates) -> None:
+    """Note any noise in the fit of the part's targets."""
+    scatter = fit._scatter
+    if scatter is None or scatter.points is None or not fit.error > _ROUNDING:
+        return
+    spreads = replicates.spreads.get(part.output.name)
+    measured = None if spreads is None or part.reduction else spreads[part.places]
+    std, targets = fit._rough_moments[1], part.targets.reshape(len(part.rows), -1)
+    is_repeatable = spreads is not None and np.all(spreads**2 <= _ROUNDING * np.max(std) ** 2)
+    is_known = replicates.stochastic or spreads is not None
+    if is_repeatable or not (is_known or (len(targets) >= _FEWEST_RUNS and not fit.shape)):
+        return
+    unit = np.where(std > 0, std, 1)
+    left_out, fitted = scatter.residuals / unit, (targets - fit._values(scatter.points)) / unit
+    # In the units of the residuals, which were scaled to agree with the error.
+    total = scatter.shares() @ left_out**2
+    unexplained = np.clip(scatter.shares() @ (left_out * fitted), 0, total)
+    if not (
+        is_known or (unexplained > _SMOOTHED * total and _is_white(scatter.points, left_out[:, 0]))
+    ):
+        return
+    noise = unexplained if measured is None else (measured / unit) ** 2
+    if measured is not None and replicates.count < ENOUGH_REPLICATES and not replicates.merged:
+        noise = np.minimum(noise, total) / 2 + unexplained / 2
+    in_fit = noise * len(targets) / (len(targets) + replicates.count * replicates.merged)
+    missed = np.maximum(total - np.minimum(in_fit, unexplained), 4 * in_fit / len(targets))
+    fit._scatter = replace(
+        scatter, noise=unit * np.sqrt([noise, missed, np.maximum(total, missed)])
+    )
+    sizes = (unit / unit.max()) ** 2
+    own, variance = missed @ sizes, (std / unit) ** 2 @ sizes
+    if replicates.stochastic:
+        fit.error = float(own / (variance + own))
+        return
+    if replicates.merged:
+        fit.error = float((own + noise @ sizes) / (variance + own + noise @ sizes))
+    if noise @ sizes > _NOTABLE * variance:
+        words = noise_in_words(unit * np.sqrt(noise), std, part.output.unit)
+        uneven = " The noise is larger for some inputs, so the tails may be wider still."
+        words += " If the solver is not stochastic, this is detail that the fit misses." * (
+            not is_known
+        )
+        warn(words + uneven * _varies(scatter.points, left_out))
+
+
+def _is_white(z: FloatArray, r: FloatArray) -> bool:
+    x = (z / np.where(z.std(axis=1) > 0, z.std(axis=1), 1)[:, None]).T
+    distances, nearest = KDTree(x).query(x[:_MOST_COMPARED], 2)
+    gaps, own, other = distances[:, 1], r[:_MOST_COMPARED], r[nearest[:, 1]]
+    if np.median(gaps) > _CLOSE * np.sqrt(2 * x.shape[1]):
+        return False
+    chance, close = 1 / np.sqrt(len(own)), gaps <= np.quantile(gaps, 0.25)
+    return bool(
+        abs(np.mean(own * other) / np.mean(r**2)) < _RELATED + chance
+        and np.mean(r**2) < _UNEVEN * np.mean((own - other)[close] ** 2) / 2
+        and np.mean(r**4) < _KURTOSIS * np.mean(r**2) ** 2
+    )
+
+
+def _varies(z: FloatArray, residuals: FloatArray) -> bool:
+    sizes = np.sum(residuals**2, axis=1)
+    varying = (row for row in z if np.ptp(row) > 0)
+    return bool(np.ptp(sizes)) and any(
+        spearmanr(row, sizes).pvalue < 1e-3 / len(z) for row in varying
+    )

@@ -1,0 +1,82 @@
+"""What a surrogate says of a limit: its probability, an interval, and the likeliest ways there."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray, Seed
+from ..figures import LEVEL
+from ..limits import limited_place
+from ..statistics.cubature import all_points
+from ..statistics.design_points import ways_to_fail
+from ..statistics.events import Doubtful, Event
+from ..statistics.tails import QUICK, THOROUGH, Effort, Tail
+from .surrogate import Surrogate
+
+_AIM = 0.01  # for the sampling error, unless the limit's accuracy needs less
+_MOST_SUMMED = 2**18
+_STANDARD_ERRORS = 2.4  # Student's t, for the replicates of a sample
+
+
+class Reliability:
+    """It works on the rarer of the event and its opposite."""
+
+    def __init__(self, whole: Surrogate, limit: dict[str, Any], rng: Seed) -> None:
+        rng = np.random.default_rng(rng)
+        number, place = limited_place(limit, whole._layout)
+        output, fit = whole._layout.outputs[number], whole[whole.outputs[number]]
+        self._fit, self._rng = fit[place] if fit.shape else fit, rng
+        name = output.label(place) if output.size > 1 else output.name
+        self._limit, self._space = limit | {"name": name, "unit": output.unit}, fit._basis.space
+        event = Event.of(limit.get("above"), limit.get("below"))
+        self._is_common = event.holds(self._fit._values(self._space.sample(256, rng))).mean() > 0.5
+        self._event = event.opposite() if self._is_common else event
+
+    def doubtful(self, tail: float) -> Doubtful:
+        return self._fit._doubtful(self._event, 0, tail, LEVEL, self._rng)
+
+    def findings(self) -> dict[str, Any]:
+        """JSON data, beside the limit's own."""
+        if np.isnan(self._fit.error):
+            return self._limit | {"probability": 0.0, "interval": [np.nan, np.nan], "ways": []}
+        tail, error, ways = self._sampled()
+        slack = min(_STANDARD_ERRORS * error, 1)
+        ends = np.clip(self.doubtful(tail).ends(tail) * [1 - slack, 1 + slack], 0, 1)
+        if self._is_common:
+            tail, ends, ways = 1 - tail, 1 - ends[::-1], []
+        return self._limit | {"probability": tail, "interval": ends.tolist(), "ways": ways}
+
+    def _excess(self, z: FloatArray) -> FloatArray:
+        return self._event.excess(self._fit._values(z)[:, 0])
+
+    def _sampled(self) -> tuple[float, float, list[dict[str, Any]]]:
+        """The probability, its relative standard error, and the ways there."""
+        space = self._space
+        if every := all_points(space, _MOST_SUMMED if space.samples is None else np.inf):
+            z, masses = every[0], every[1] * (self._excess(every[0]) > 0)
+            if not masses.any():
+                return 0.0, 0.0, []
+            offsets = (z - z.mean(axis=1)[:, None]) / (z.std(axis=1)[:, None] + 1e-300)
+            best = np.lexsort((np.sum(offsets**2, axis=0), -masses))[0]
+            error = 0.0 if space.samples is None else np.count_nonzero(masses) ** -0.5
+            return float(masses.sum()), error, [self._way(z[:, [best]], offsets[:, best], 1.0)]
+        aim = min(_AIM, float(self._limit.get("accuracy", 1)) / 8)
+        tail = Tail(
+            space,
+            self._excess,
+            self._rng,
+            Effort(QUICK.chain_points, aim, THOROUGH.most_points // 4),
+        )
+        chance, sample = tail.chance(0), tail.sample(0)
+        if sample is None or not chance.value or np.isinf(chance.error):
+            return 0.0, 0.0, []
+        masses = sample.masses * (sample.values > 0)
+        found = ways_to_fail(
+            sample.scores, masses, lambda t: self._excess(tail.points(t)), self._rng
+        )
+        ways = [self._way(tail.points(scores[:, None]), scores, share) for scores, share in found]
+        return chance.value, chance.error, ways
+
+    def _way(self, z: FloatArray, scores: FloatArray, share: float) -> dict[str, Any]:
+        point = self._space.from_standard(z)[:, 0]
+        return {"point": point.tolist(), "scores": scores.tolist(), "share": share}

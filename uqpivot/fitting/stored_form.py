@@ -1,0 +1,110 @@
+"""A surrogate as plain data, for the store and for pickles. The keys are part of the format."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..basis import Basis
+from ..basis.storage import picklable, unflatten
+from ..models.storage import from_arrays, to_arrays
+from ..outputs import Declarations, Layout
+from ..statistics.estimates import Column
+from ..statistics.intervals import Intervals
+from ..statistics.scatter import Scatter
+
+
+class StoredForm(Intervals):
+    _kind: ClassVar[str] = ""  # by which a store knows a subclass
+    _kinds: ClassVar[dict[str, type["StoredForm"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls._kinds.setdefault(cls._kind, cls)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout.of_unnamed(self.shape, Declarations())
+
+    def _described(self, layout: Layout) -> Self:
+        self._layout = layout
+        return self
+
+    def _name_inputs(self, names: Sequence[str]) -> None:
+        self._input_names = names
+
+    def _description(self) -> dict[str, Any]:
+        return {"layout": self._layout.to_json(), "inputs": json.dumps(list(self._input_names))}
+
+    def _definition(self) -> dict[str, Any]:
+        """All but the basis that `_from_arrays` reads."""
+        arrays = {
+            "coefficients": self._flat.reshape(-1, *self.shape),
+            "error": self.error,
+            "findings": json.dumps(self._findings),
+        }
+        members = vars(self._scatter) if self._scatter else {}
+        arrays |= {f"scatter/{k}": v for k, v in members.items() if v is not None}
+        if (predictor := self._predictor) is None:
+            return arrays
+        if isinstance(predictor, Column):
+            arrays["column"] = np.array([predictor.column, predictor.outputs])
+            predictor = predictor.whole
+        if estimates := vars(self).get("_estimates"):
+            arrays |= {f"sampled/{name}": found for name, found in estimates.known.items()}
+        return (
+            arrays
+            | {"polynomial_error": self._polynomial_error}
+            | to_arrays(predictor, "predictor")
+        )
+
+    @classmethod
+    def _from_arrays(cls, arrays: Mapping[str, Any], dist: Any = None) -> Any:
+        """Undo `_to_arrays`. `dist` is needed for dependent inputs of a class of the user's."""
+        surrogate = cls._restored(arrays, unflatten(arrays, "basis", dist))
+        surrogate._name_inputs(json.loads(arrays.get("inputs", "[]")))
+        if "layout" in arrays:
+            surrogate._described(Layout.from_json(arrays["layout"]))
+        return surrogate
+
+    @classmethod
+    def _restored(cls, arrays: Mapping[str, Any], basis: Basis) -> Any:
+        """Undo `_definition`."""
+        kind = cls._kinds[arrays.get("kind", "")]
+        return kind._of_definition(arrays, basis)
+
+    @classmethod
+    def _of_definition(cls, arrays: Mapping[str, Any], basis: Basis) -> Any:
+        members, predictor = below(arrays, "scatter/"), None
+        if "predictor/kind" in arrays:
+            predictor = from_arrays(arrays, "predictor", basis.space)
+        if predictor is not None and "column" in arrays:
+            predictor = Column(predictor, *arrays["column"].tolist())
+        surrogate = cls(
+            basis,
+            arrays["coefficients"],
+            arrays["error"],
+            Scatter(**members) if members else None,
+            predictor,
+            arrays.get("polynomial_error"),
+            json.loads(arrays.get("findings", "[]")),
+        )
+        if (known := below(arrays, "sampled/")) and surrogate._estimates:
+            surrogate._estimates.known.update(known)
+        return surrogate
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._definition() | self._description() | picklable(self._basis, "basis")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_flat" in state:  # version 0.1 pickled the attributes
+            coefficients = state["_flat"].reshape(-1, *state["shape"])
+            restored = type(self)(state["_basis"], coefficients, state["error"], state["_scatter"])
+        else:
+            restored = self._from_arrays(state)
+        vars(self).update(vars(restored))
+
+
+def below(arrays: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}

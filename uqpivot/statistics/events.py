@@ -1,0 +1,84 @@
+"""That an output lies above one value, below another, or both, and the chance of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, Seed
+from ..basis import Space
+from .output_law import sample_points
+from .tails import QUICK, Number, Tail
+
+_POINTS, _ENOUGH = 2**12, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Its members are numbers, or arrays of one shape."""
+
+    above: Any
+    below: Any
+    outside: Any  # whether either limit will do
+
+    @classmethod
+    def of(cls, above: Any, below: Any) -> "Event":
+        """Limits that overlap mean a value between them, and others a value beyond either."""
+        if above is None and below is None:
+            raise ValueError("A probability needs a limit: give above=, below=, or both.")
+        ends = -np.inf if above is None else above, np.inf if below is None else below
+        outside = above is not None and below is not None and np.greater_equal(*ends)
+        return cls(*np.broadcast_arrays(*ends, outside))
+
+    def __getitem__(self, index: Any) -> "Event":
+        return Event(self.above[index], self.below[index], self.outside[index])
+
+    def excess(self, values: FloatArray) -> FloatArray:
+        """How far within it the values lie; not above 0 for the others."""
+        over, under = values - self.above, self.below - values
+        return np.where(self.outside, np.maximum(over, under), np.minimum(over, under))
+
+    def holds(self, values: FloatArray) -> BoolArray:
+        over, under = values > self.above, values < self.below
+        return (over & under) | (self.outside & (over | under))
+
+    def opposite(self) -> "Event":
+        is_open = np.isinf(self.above) | np.isinf(self.below)
+        above = np.where(self.below == np.inf, -np.inf, np.nextafter(self.below, -np.inf))
+        below = np.where(self.above == -np.inf, np.inf, np.nextafter(self.above, np.inf))
+        return Event(above, below, ~self.outside & ~is_open)
+
+
+@dataclass(frozen=True, eq=False)
+class Doubtful:
+    """Weighted points wherever an event may hold, if the surrogate is off by up to `leeway`."""
+
+    z: FloatArray
+    masses: FloatArray
+    excess: FloatArray
+    leeway: FloatArray
+
+    @classmethod
+    def sampled(cls, space: Space, excess: Number, leeway: Number, rng: Seed) -> "Doubtful":
+        generator = np.random.default_rng(rng)
+        z = sample_points(space, _POINTS, generator)
+        found = cls(z, np.full(z.shape[1], 1 / z.shape[1]), excess(z), leeway(z))
+        if space.samples is not None or np.sum(found.excess + found.leeway > 0) >= _ENOUGH:
+            return found
+        tail = Tail(space, lambda z: excess(z) + leeway(z), generator, QUICK)
+        if (sample := tail.sample(0.0)) is None or not (kept := sample.values > 0).any():
+            return found
+        z = tail.points(sample.scores[:, kept])
+        return cls(z, sample.masses[kept], own := excess(z), sample.values[kept] - own)
+
+    def shares(self) -> FloatArray:
+        """The least probability, that of the surrogate, and the greatest."""
+        return np.array([self.masses @ (self.excess + k * self.leeway > 0) for k in (-1, 0, 1)])
+
+    def ends(self, probability: float) -> FloatArray:
+        """Around a better estimate of the middle share."""
+        least, middle, most = self.shares()
+        if not middle:
+            return np.array([0, max(most, probability)])
+        upper = probability * most / middle if most < 4 * middle else max(most, probability)
+        return np.array([probability * least / middle, upper])
