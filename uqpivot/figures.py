@@ -19,7 +19,7 @@ PERCENTILES = (1, 5, 50, 95, 99)  # those that are stored with a fit
 LEVEL = 0.95  # of the stored intervals
 PROVISIONAL = "These statistics are rough for now. Accurate ones follow when the study stops."
 BRACKETS = "In brackets are 95% intervals, which allow for the surrogate's error."
-_SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
+SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
 _MOST_LEADING = 3
 
 
@@ -62,16 +62,17 @@ class OutputFigures:
         return with_unit(" to ".join(dict.fromkeys(texts)), self.output.unit)
 
     def stated(self, statistic: str | int) -> str:
-        """The mean, the std or a percentile. A single number has its interval, if that is known."""
+        """The mean, the std or a percentile. One number has any interval on a second line."""
         row = ("mean", "std", *PERCENTILES).index(statistic)
         values = np.vstack([self.mean, self.std, self.percentiles])[row]
+        plain = self.in_words(values, digits=4 if statistic == "std" else None)
         if self.output.size > 1 or not np.isfinite(self.intervals[:, row]).all() or not self.std[0]:
-            return self.in_words(values, digits=4 if statistic == "std" else None)
+            return plain
         value = 0.0 if abs(values[0]) < 1e-9 * self.std[0] else values[0]
         digits = int(np.clip(6 + np.log10(abs(value) / self.std[0] + 1e-9), 6, 15))
         low, high = self.intervals[:, row, 0] if value or self.error > 1e-16 else (0, 0)
         figure, bracket, rest = with_interval(value, low, high, digits).partition(" (")
-        return with_unit(figure, self.output.unit) + bracket + rest
+        return f"{with_unit(figure, self.output.unit)}\n({rest}" if bracket else plain
 
     @property
     def has_shapley(self) -> bool:
@@ -131,7 +132,7 @@ def output_figures(
 
 
 def has_intervals(outputs: Sequence[OutputFigures]) -> bool:
-    return any(" (" in each.stated(key) for each in outputs for key in _SHOWN)
+    return any("\n" in each.stated(key) for each in outputs for key in SHOWN)
 
 
 def named_findings(outputs: Sequence[OutputFigures]) -> list[str]:
@@ -171,7 +172,7 @@ def output_rows(outputs: Sequence[OutputFigures]) -> list[list[str]]:
     return [["Output", "Mean", "Standard deviation", "5%", "95%", "Error"]] + [
         [
             each.output.name + (f" ({each.output.size} values)" if each.output.size > 1 else ""),
-            *(each.stated(key) for key in _SHOWN),
+            *(each.stated(key) for key in SHOWN),
             error_in_words(each.error),
         ]
         for each in outputs
@@ -181,7 +182,7 @@ def output_rows(outputs: Sequence[OutputFigures]) -> list[list[str]]:
 def with_interval(value: float, low: float, high: float, most_digits: int = 8) -> str:
     """Such as "1.23 (1.18 to 1.31)", with no more digits than the interval supports."""
     texts = supported_digits([value, low, high], (high - low) / 2, most_digits)
-    return texts[0] if len(set(texts)) == 1 else "{} ({} to {})".format(*texts)
+    return f"{value:.{most_digits}g}" if len(set(texts)) == 1 else "{} ({} to {})".format(*texts)
 
 
 def supported_digits(values: Sequence[float], reach: float, most_digits: int = 15) -> list[str]:
@@ -196,7 +197,7 @@ def supported_digits(values: Sequence[float], reach: float, most_digits: int = 1
     ):  # of unlike sizes, as small probabilities are
         return [f"{each:.1e}" if 0 < each < 1e-3 else f"{each:.2g}" for each in values]
     last = min(last, first)
-    if -4 < first < 6 and last <= 0:
+    if first > -4 and last <= 0:
         return [f"{round(each, -last) + 0.0:.{-last}f}" for each in values]
     return [
         f"{round(each / 10.0**first, first - last) + 0.0:.{first - last}f}e{first:+03}"

@@ -98,8 +98,11 @@ def test_repeated_runs_do_not_flatter_the_error():
     x = uniform_points(30)
     y = np.exp(x[0] * x[1])
     once = uqpivot.fit_samples(SQUARE, x, y, order=3)
-    twice = uqpivot.fit_samples(SQUARE, np.tile(x, 2), np.r_[y + 1, y - 1], order=3)
-    assert twice.error == pytest.approx(once.error)
+    twice = uqpivot.fit_samples(SQUARE, np.tile(x, 2), np.r_[y, y], order=3)
+    assert (twice.error, twice.noise_std) == (pytest.approx(once.error), 0)
+    twice = uqpivot.fit_samples(
+        SQUARE, np.tile(x, 2), np.r_[y + 0.1, y - 0.1], order=3, stochastic=True
+    )
     np.testing.assert_allclose(twice.coefficients, once.coefficients, atol=1e-12)
 
 

@@ -185,8 +185,7 @@ def test_percentiles_and_exceedance_in_eleven_inputs(fitted):
     np.testing.assert_allclose(surrogate.percentile([5, 95]), expected, rtol=5e-3)
     np.testing.assert_allclose(surrogate.exceedance(2), stats.norm.sf(2 / spreads), rtol=0.01)
     np.testing.assert_allclose(surrogate.exceedance(expected), [[0.95] * 2, [0.05] * 2], rtol=0.02)
-    with pytest.warns(AccuracyWarning, match="only roughly known"):
-        surrogate.exceedance(4.2)
+    np.testing.assert_allclose(surrogate.exceedance(4.2), stats.norm.sf(4.2 / spreads), rtol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -131,9 +131,9 @@ def test_a_field_gets_its_band_and_its_indices(tmp_path):
         (chaospy.LogNormal(), lambda x: np.log(x[0]), "x1 is the only input"),
         (SQUARE, lambda x: 7, "y was 7 in every run"),
         (SQUARE, lambda x: [np.sin(60 * x[0]), 1e9 * x[1]], "Not to be relied on"),
-        (chaospy.MvNormal([0, 0], [[1, 0.5], [0.5, 1]]), sum, "those of the transformed inputs"),
+        (chaospy.MvNormal([0, 0], [[1, 0.5], [0.5, 1]]), sum, "The Shapley effect"),
         (chaospy.J(chaospy.DiscreteUniform(0, 1), chaospy.Normal()), sum, "is 80% for x2"),
-        (np.cumsum(np.random.default_rng(0).random((2, 300)), axis=0), sum, "are undefined"),
+        (np.cumsum(np.random.default_rng(0).random((2, 300)), axis=0), sum, "The Shapley effect"),
         (chaospy.Iid(chaospy.Uniform(), 20), lambda x: x[7], "other 19 inputs together"),
     ],
     ids=["one", "constant", "hidden", "dependent", "switch", "samples", "twenty"],
@@ -197,7 +197,8 @@ def test_seven_outputs_have_a_row_and_a_verdict_each(tmp_path):
     page = page_of(study)
     text = " ".join(page.text.split())
     assert f"{MARKUP} Of a filter. Solver: circuit (Python)" in text
-    assert re.search(r"delay ?5e-05 s2.887e-05 s5e-06 s9.5e-05 s\S+L 100% Accurate\.", text)
+    row = r"delay 5e-05 s 2.887e-05 s 5.00e-06 s\(.*?\) 9.500e-05 s\(.*?\)\S+L 100% Accurate\."
+    assert re.search(row, text), text[text.index("delay") :][:200]
     assert re.search(r"settling[^A]*Not to be relied on.*Take care with settling\.", text)
     assert text.index("Sobol indices of settling") < text.index("Error against runs")
     assert "script" not in page.tags

@@ -1,10 +1,12 @@
 """Intervals cover the solver's own statistics, and are no wider than they need be."""
 
+import json
 import pickle
 
 import numpy as np
 import pytest
 from chaospy import Iid, Normal, Uniform
+from uqpivot_workflows.benchmarks import coverage
 
 import uqpivot
 from uqpivot import AccuracyWarning
@@ -97,3 +99,11 @@ def test_mistakes_are_named():
         fit.interval("mean", level=95)
     with pytest.raises(TypeError, match="Give the level as"):
         fit.interval("mean", 0.9)
+
+
+def test_the_coverage_benchmark_records_each_statistic(tmp_path, capsys):
+    coverage.main(["--quick", "--out", str(tmp_path)])
+    fits = json.loads((tmp_path / "coverage.json").read_text())["Wave"]["fits"]
+    assert [len(each["percentile"]) for each in fits] == [5, 5]
+    assert fits[1]["width"] < 0.01
+    assert "| tuning | 2 |" in capsys.readouterr().out

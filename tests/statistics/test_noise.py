@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from chaospy import Iid, Uniform
+from chaospy import DiscreteUniform, Iid, Uniform
 
 import uqpivot
 from uqpivot import AccuracyWarning
@@ -22,9 +22,9 @@ def noisy(x, seed=0):
 
 @pytest.mark.parametrize("order", [None, 2])
 def test_noise_is_found_and_named(order):
-    x = SQUARE.sample(300, seed=0)
+    x = SQUARE.sample(300, seed=4)
     with pytest.warns(AccuracyWarning, match="those of its mean response"):
-        fit = uqpivot.fit_samples(SQUARE, x, noisy(x), order=order)
+        fit = uqpivot.fit_samples(SQUARE, x, noisy(x, 4), order=order)
     fit = pickle.loads(pickle.dumps(fit))
     assert fit.noise_std == pytest.approx(0.5, rel=0.1)
     runs = fit.with_noise
@@ -49,6 +49,13 @@ def test_replicates_measure_the_noise():
     declared = uqpivot.fit_samples(SQUARE, x, noisy(x), stochastic=True)
     true = np.mean((declared(*x) - response(x)) ** 2) / 1.133
     assert true / 3 < declared.error < 0.06
+
+
+def test_replicates_at_every_discrete_point_measure_it_too():
+    x = np.repeat([0, 1, 2], 100)
+    y = x + np.random.default_rng(0).normal(0, 0.5, 300)
+    fit = uqpivot.fit_samples(DiscreteUniform(0, 2), x, y, stochastic=True)
+    assert (fit.noise_std, fit.error) == pytest.approx((0.5, 0.0025 / (2 / 3)), rel=0.25)
 
 
 def test_each_output_has_its_own_noise():

@@ -1,9 +1,12 @@
 """Studies that spend their runs on the probability of a limit."""
 
+import json
+
 import numpy as np
 import pytest
 from chaospy import Iid, Normal
 from scipy.stats import norm
+from uqpivot_workflows.benchmarks import reliability
 
 from uqpivot import Study
 from uqpivot.report import write_report
@@ -54,6 +57,15 @@ def test_ask_and_tell_make_the_same_study(tmp_path, assert_same_study):
     assert studies[0].stop.reason == "budget"
 
 
+def test_a_number_of_points_goes_to_the_limit_too(tmp_path):
+    study = Study(tmp_path / "s.h5", PLANE, seed=0)
+    x = PLANE.sample(16, seed=0)
+    study.tell(None, x[0] + x[1] / 20, samples=x)
+    new = study.ask(8, limit={"above": 3.5}).samples
+    assert np.abs(new[0] + new[1] / 20 - 3.5).min() < 0.05
+    assert np.hypot(*new).min() > 3.4
+
+
 @pytest.mark.parametrize(
     ("limit", "words"),
     [
@@ -79,3 +91,12 @@ def test_a_limit_on_a_curve_or_with_an_order_is_refused_at_once(tmp_path):
     assert len(study.ids) == 1
     with pytest.raises(ValueError, match="Leave out the order"):
         Study(tmp_path / "t.h5", PLANE, order=2).run(sum, budget=50, limit={"above": 1})
+
+
+def test_the_reliability_benchmark_records_every_method(tmp_path):
+    for peer in ("openturns", "sklearn", "uqtestfuns"):
+        pytest.importorskip(peer)
+    reliability.main(["--quick", "--out", str(tmp_path)])
+    found = json.loads((tmp_path / "reliability.json").read_text())["GaytonHat"]
+    assert found["true"] == pytest.approx(2.85e-5, rel=0.03)  # as Echard, Gayton and others found
+    assert all(0.5 < found[method][0]["probability"] < 2 for method in reliability.METHODS)

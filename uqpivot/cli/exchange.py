@@ -36,7 +36,7 @@ def _new_points(study: Study, spec: "StudyFile | None", number: int | None) -> P
         if study.stop:
             note(f"No more points. {study.stop.message}")
         return points
-    points = study.ask(number)
+    points = study.ask(number, limit=None if spec is None else spec.model_dump()["limit"])
     if spec and spec.budget and len(points) and points.ids[-1] >= spec.budget:
         note(f"The study now has {points.ids[-1] + 1} runs, over its budget of {spec.budget}.")
     return points

@@ -122,7 +122,8 @@ def _overview(summary: dict[str, Any]) -> list[list[str]]:
     counts += [f"{summary[state]} {state}" for state in ("failed", "pending") if summary[state]]
     budget = f" (budget {summary['budget']})" if summary["budget"] else ""
     rows = [["Study", summary["title"]]] * bool(summary["title"])
-    rows += [["Store", summary["store"]], ["Runs", ", ".join(counts) + budget], _state(summary)]
+    rows += [["Store", summary["store"]], ["Runs", ", ".join(counts) + budget]]
+    rows.append(["Inputs", law] if (law := summary["other_law"]) else _state(summary))
     causes = list(summary["failures"].items())[:_MOST_CAUSES_LISTED]
     rows += [["Failed", f"{count} x {cause[:200]}"] for cause, count in causes]
     if summary["error"] is None:
@@ -134,7 +135,6 @@ def _overview(summary: dict[str, Any]) -> list[list[str]]:
     which = ", for the worst output" if len(known) > 1 else ""
     error = f"{error_in_words(summary['error'])} (mean squared error over the variance{which})"
     rows.append(["Estimated error", error])
-    rows += [["Inputs", summary["other_law"]]] * bool(summary["other_law"])
     if limit := summary["limit"]:
         told = probability_in_words(limit), *failing_inputs_in_words(limit, summary["inputs"])
         rows += [["Limit", sentence] for sentence in told]
@@ -162,13 +162,14 @@ def _statistics(summary: dict[str, Any], outputs: list[OutputFigures]) -> list[s
         return []
     names, (heading, *rows) = summary["inputs"], output_rows(outputs)
     if len(outputs) == 1:
-        lines = [list(pair) for pair in zip(heading[:-1], rows[0], strict=False)]
+        lines = [[k, v.replace("\n", " ")] for k, v in zip(heading[:-1], rows[0], strict=False)]
         blocks = [aligned([line for line in lines if line[1] != "unknown"])]
     else:
         marks = {True: "met", False: "NOT MET", None: ""}
         verdicts = [marks[each.meets(summary["tolerance"])] for each in outputs]
         column = ["Tolerance" * any(verdicts), *verdicts]
-        blocks = [aligned([[*row, c] for row, c in zip([heading, *rows], column, strict=True)])]
+        table = [[*row, c] for row, c in zip([heading, *rows], column, strict=True)]
+        blocks = [aligned([line for row in table for line in _intervals_below(row)])]
     if len(outputs) <= _MOST_OUTPUTS_LISTED:
         blocks += [_indices(names, each, len(outputs) > 1) for each in outputs]
     else:
@@ -187,6 +188,14 @@ def _statistics(summary: dict[str, Any], outputs: list[OutputFigures]) -> list[s
     if not all(each.std.any() for each in outputs):
         notes.append("An output that does not vary has no Sobol indices.")
     return [*blocks, *filter(None, notes)]
+
+
+def _intervals_below(row: list[str]) -> list[list[str]]:
+    """On a line of their own, or the table would be too wide for a terminal."""
+    name, *cells = row
+    parts = [cell.partition("\n") for cell in cells]
+    second = ["", *(each[2] for each in parts)]
+    return [[name, *(each[0] for each in parts)], *[second] * any(second)]
 
 
 def _indices(names: list[str], figures: OutputFigures, named: bool) -> str:

@@ -99,8 +99,10 @@ def fit_samples(
     basis = None if order is None else make_basis(space, order)
     points = space.check_samples(samples)
     table = _checked_table(evals, points, outputs)
-    replicates = Replicates.among(points, table, bool(stochastic), merged=True)
-    distinct, table, totals = _distinct(points, table, _checked_weights(weights, len(table)))
+    weights = _checked_weights(weights, len(table))
+    used = points[:, weights > 0], table[weights > 0]
+    replicates = Replicates.among(*used, bool(stochastic), merged=True)
+    distinct, table, totals = _distinct(*used, weights[weights > 0])
     _warn_of_outsiders(space, points)
     if basis is not None:
         return fit_in_basis(basis, distinct, table, totals, replicates)
@@ -165,7 +167,6 @@ def _distinct(
     points: FloatArray, table: ResultTable, weights: FloatArray
 ) -> tuple[FloatArray, ResultTable, FloatArray]:
     """Merge runs at one point: a run that is left out must not leave its twin behind."""
-    points, table, weights = points[:, weights > 0], table[weights > 0], weights[weights > 0]
     unique, firsts, places = np.unique(points, axis=1, return_index=True, return_inverse=True)
     if unique.shape == points.shape:
         return points, table, weights

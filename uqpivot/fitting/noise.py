@@ -19,6 +19,7 @@ from ..arrays import FloatArray
 from ..errors import warn
 from ..figures import noise_in_words
 from ..outputs import ResultTable
+from ..statistics.scatter import Scatter
 from .parts import Part
 from .surrogate import Surrogate
 
@@ -62,48 +63,53 @@ class Replicates:
 
 
 def allow_for_noise(fit: Surrogate, part: Part, replicates: Replicates) -> None:
-    """Note any noise in the fit of the part's targets."""
-    scatter = fit._scatter
-    if scatter is None or scatter.points is None or not fit.error > _ROUNDING:
-        return
-    spreads = replicates.spreads.get(part.output.name)
-    measured = None if spreads is None or part.reduction else spreads[part.places]
-    std, targets = fit._rough_moments[1], part.targets.reshape(len(part.rows), -1)
-    is_repeatable = spreads is not None and np.all(spreads**2 <= _ROUNDING * np.max(std) ** 2)
-    is_known = replicates.stochastic or spreads is not None
-    if is_repeatable or not (is_known or (len(targets) >= _FEWEST_RUNS and not fit.shape)):
+    """Note any noise in the fit of the part's targets, and tell a user who did not expect it."""
+    scatter, std = fit._scatter, fit._rough_moments[1]
+    if scatter is None or (variances := _variances(fit, scatter, part, replicates)) is None:
         return
     unit = np.where(std > 0, std, 1)
-    left_out, fitted = scatter.residuals / unit, (targets - fit._values(scatter.points)) / unit
-    # In the units of the residuals, which were scaled to agree with the error.
-    total = scatter.shares() @ left_out**2
-    unexplained = np.clip(scatter.shares() @ (left_out * fitted), 0, total)
-    if not (
-        is_known or (unexplained > _SMOOTHED * total and _is_white(scatter.points, left_out[:, 0]))
-    ):
-        return
-    noise = unexplained if measured is None else (measured / unit) ** 2
-    if measured is not None and replicates.count < ENOUGH_REPLICATES and not replicates.merged:
-        noise = np.minimum(noise, total) / 2 + unexplained / 2
-    in_fit = noise * len(targets) / (len(targets) + replicates.count * replicates.merged)
-    missed = np.maximum(total - np.minimum(in_fit, unexplained), 4 * in_fit / len(targets))
-    fit._scatter = replace(
-        scatter, noise=unit * np.sqrt([noise, missed, np.maximum(total, missed)])
-    )
-    sizes = (unit / unit.max()) ** 2
-    own, variance = missed @ sizes, (std / unit) ** 2 @ sizes
+    fit._scatter = replace(scatter, noise=unit * np.sqrt(variances))
+    noise, missed, _, response = np.vstack([variances, std > 0]) @ (unit / unit.max()) ** 2
     if replicates.stochastic:
-        fit.error = float(own / (variance + own))
+        fit.error = float(missed / (response + missed))
         return
     if replicates.merged:
-        fit.error = float((own + noise @ sizes) / (variance + own + noise @ sizes))
-    if noise @ sizes > _NOTABLE * variance:
-        words = noise_in_words(unit * np.sqrt(noise), std, part.output.unit)
-        uneven = " The noise is larger for some inputs, so the tails may be wider still."
-        words += " If the solver is not stochastic, this is detail that the fit misses." * (
-            not is_known
-        )
-        warn(words + uneven * _varies(scatter.points, left_out))
+        fit.error = float((missed + noise) / (response + missed + noise))
+    if noise > _NOTABLE * response:
+        words = noise_in_words(unit * np.sqrt(variances[0]), std, part.output.unit)
+        if not replicates.count:
+            words += " If the solver is not stochastic, this is detail that the fit misses."
+        if scatter.points is not None and _varies(scatter.points, scatter.residuals / unit):
+            words += " The noise is larger for some inputs, so the tails may be wider still."
+        warn(words)
+
+
+def _variances(
+    fit: Surrogate, scatter: Scatter, part: Part, replicates: Replicates
+) -> FloatArray | None:
+    """As `Scatter.noise`, but squared and over the fit's variance; None if there is no noise."""
+    spreads, std = replicates.spreads.get(part.output.name), fit._rough_moments[1]
+    if spreads is not None and np.all(spreads <= np.sqrt(_ROUNDING) * std.max()):
+        return None
+    unit, runs = np.where(std > 0, std, 1), len(part.rows)
+    measured = None if spreads is None or part.reduction else (spreads[part.places] / unit) ** 2
+    in_fit = runs / (runs + replicates.count * replicates.merged)  # the share that means keep
+    if scatter.points is None or not fit.error > _ROUNDING:  # it matches every mean
+        return None if measured is None else np.outer([1, in_fit, in_fit], measured)
+    is_known = replicates.stochastic or spreads is not None
+    if not is_known and (runs < _FEWEST_RUNS or fit.shape not in ((), (1,))):
+        return None
+    left_out = scatter.residuals / unit
+    fitted = (part.targets.reshape(runs, -1) - fit._values(scatter.points)) / unit
+    total = scatter.shares() @ left_out**2
+    noise = unexplained = np.clip(scatter.shares() @ (left_out * fitted), 0, total)
+    if not (is_known or (noise > _SMOOTHED * total and _is_white(scatter.points, left_out[:, 0]))):
+        return None
+    if measured is not None:
+        is_enough = replicates.count >= ENOUGH_REPLICATES or replicates.merged
+        noise = measured if is_enough else (np.minimum(measured, total) + unexplained) / 2
+    missed = np.maximum(total - np.minimum(in_fit * noise, unexplained), 4 * in_fit * noise / runs)
+    return np.array([noise, missed, np.maximum(total, missed)])
 
 
 def _is_white(z: FloatArray, r: FloatArray) -> bool:

@@ -73,7 +73,7 @@ def _fitted(
         return Unknown.of(space, part.values.shape[1:])
     if fit._scatter and len(fit._scatter.residuals) == len(part.rows):
         fit._scatter = replace(fit._scatter, rows=part.rows)
-        allow_for_noise(fit, part, replicates)
+    allow_for_noise(fit, part, replicates)
     if part.reduction:
         fit = Reduced(fit, part.reduction[0], part.output.bounds, part.values.shape[1:])
     else:

@@ -307,7 +307,10 @@ class Surrogate(StoredForm):
 
     def _figures(self, final: bool) -> dict[str, Any]:
         outputs = [self[name] for name in self.outputs]
-        return self._statistics(final) | {
+        statistics = self._statistics(final)
+        if np.isnan(statistics["shapley"]).all():  # for a field, that is a lot of nothing
+            del statistics["shapley"]
+        return statistics | {
             "error": self.error,
             "errors": np.array([each.error for each in outputs]),
             "sobol_note": self._sobol_note,

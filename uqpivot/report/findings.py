@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import listed, with_names
-from ..figures import BRACKETS, OutputFigures, has_intervals, named_findings, percent
+from ..figures import BRACKETS, SHOWN, OutputFigures, has_intervals, named_findings, percent
 from ..limits import failing_inputs_in_words, probability_in_words
 from ..outputs.layout import with_unit
 from ..store import State
@@ -73,10 +73,10 @@ def _result(figures: OutputFigures) -> str:
         )
     if not std.any():
         return f"{output.name} was {mean} in every run."
+    mean, spread, low, high = (figures.stated(key).partition("\n")[0] for key in SHOWN)
     return (
-        f"{output.name} has a mean of {figures.stated('mean')} and a standard deviation of "
-        f"{figures.stated('std')}. Nine in ten of its values lie between {figures.stated(5)} and "
-        f"{figures.stated(95)}."
+        f"{output.name} has a mean of {mean} and a standard deviation of {spread}. Nine in ten of "
+        f"its values lie between {low} and {high}."
     )
 
 

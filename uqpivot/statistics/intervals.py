@@ -23,7 +23,7 @@ from ..errors import gathered, unknown_choice, warn
 from .base import check_level
 from .events import Doubtful, Event
 from .output_law import DEFAULT_SIZE, sample_points
-from .probabilities import Probabilities
+from .probabilities import MOST_REFINED, Probabilities
 from .tails import QUICK, Number, Tail
 
 FREEDOM = 5
@@ -95,6 +95,8 @@ class Intervals(Probabilities):
         mean, std = np.ravel(self.mean), np.ravel(self.std)
         missed, scattered = self._misses(std)
         known = self._estimates.moments()[2] if self._estimates else 0
+        if (samples := self._basis.space.samples) is not None:
+            known = np.hypot(known, samples.shape[1] ** -0.5)
         sampling = (ndtri((1 + level) / 2) + 0.5) * known * std + _ROUNDING * (abs(mean) + std)
         reach = np.hypot(reach_of(level) * scattered * np.sqrt(_CELLS / self._runs), sampling)
         gain = np.hypot(std, 1.5 * missed) - std
@@ -115,7 +117,9 @@ class Intervals(Probabilities):
     ) -> FloatArray:
         """(ends, levels, outputs). Unless they may lie `far` out, the bulk's sample will do."""
         tails = np.minimum(levels, 100 - levels) / 100
-        slack = 100 * tails * self._sampling_error(tails, size) * ndtri((1 + level) / 2)
+        slack = (
+            100 * tails * np.minimum(self._sampling_error(tails, size) * ndtri((1 + level) / 2), 1)
+        )
         both = np.r_[levels - slack, levels + slack]
         ends = (
             self.percentile(both, size=size, rng=rng)
@@ -129,7 +133,7 @@ class Intervals(Probabilities):
     ) -> FloatArray:
         """Percentiles' intervals, from those that allow for sampling alone."""
         space, tails = self._basis.space, np.minimum(levels, 100 - levels) / 100
-        z = sample_points(space, min(_POINTS, max(_MOST_VALUES // sampled.shape[2], 256)), rng)
+        z = self._shared_points(sampled.shape[2], rng)
         values, errors, ends = self._values(z), self._local_errors(z), sampled.copy()
         for row, (q, tail) in enumerate(zip(levels, tails, strict=True)):
             reach = reach_of(level) * self._coherence(tail)
@@ -150,6 +154,8 @@ class Intervals(Probabilities):
         """(ends, levels, outputs)"""
         with gathered():  # the interval says it better
             found = self._probabilities(event, size, rng)
+        if found.shape[1] > MOST_REFINED:
+            return self._bulk_probability_ends(event, found, level, rng)
         ends, is_known = np.full((2, *found.shape), np.nan), np.isfinite(self._missed)
         for place in zip(*np.nonzero(np.isfinite(found) & is_known), strict=True):
             is_common = found[place] > 0.5
@@ -160,6 +166,25 @@ class Intervals(Probabilities):
             own = np.clip(own * [1 - slack, 1 + slack], 0, 1)
             ends[:, *place] = 1 - own[::-1] if is_common else own
         return ends
+
+    def _bulk_probability_ends(
+        self, event: Event, found: FloatArray, level: float, rng: Seed
+    ) -> FloatArray:
+        """For many outputs, from one sample, and so no finer than that."""
+        z, ends = self._shared_points(found.shape[1], rng), np.array([found, found])
+        values, leeway = self._values(z), reach_of(level) * self._local_errors(z)
+        for row, own in enumerate(found):
+            excess, tails = event[row].excess(values), np.minimum(own, 1 - own)
+            reach = leeway * np.array(list(map(self._coherence, tails)))
+            least, middle, most = (np.mean(excess + k * reach > 0, axis=0) for k in (-1, 0, 1))
+            slack = 2 * tails * self._sampling_error(tails, None) + 3 / z.shape[1] * (tails > 0)
+            ends[:, row] += least - middle - slack, most - middle + slack
+        return ends.clip(0, 1) + 0 * self._missed
+
+    def _shared_points(self, outputs: int, rng: Seed) -> FloatArray:
+        return sample_points(
+            self._basis.space, min(_POINTS, max(_MOST_VALUES // outputs, 256)), rng
+        )
 
     def _doubtful(
         self, event: Event, column: int, tail: float, level: float, rng: Seed
@@ -183,7 +208,7 @@ class Intervals(Probabilities):
         """Relative, of a tail's probability."""
         counted = np.sqrt((1 - tail) / np.maximum(tail * (size or DEFAULT_SIZE), 1e-300))
         if (samples := self._basis.space.samples) is not None:
-            return np.minimum(counted * np.sqrt((size or DEFAULT_SIZE) / samples.shape[1]), 0.25)
+            return np.minimum(counted * np.sqrt((size or DEFAULT_SIZE) / samples.shape[1]), 0.5)
         return np.minimum(0.7 * counted, 0.02)
 
     def _coherence(self, tail: float) -> float:

@@ -16,7 +16,7 @@ from .output_law import DEFAULT_SIZE, check_size, sample_points, summarise
 from .tails import Chance, Number, Tail
 
 _ENOUGH, _FEW = 2000, 25  # points in a tail
-_ALL_REFINED, _MOST_REFINED = 4, 16  # numbers of a result; each one's tail takes about a second
+_ALL_REFINED, MOST_REFINED = 4, 16  # numbers of a result; each one's tail takes about a second
 _MOST_SUMMED = 2**18
 _ROUGH = 0.025  # a relative standard error
 
@@ -40,6 +40,7 @@ class Probabilities(Statistics):
         bulk, points = self._bulk_percentiles(levels.ravel(), size, rng)
         tails, tails_found = np.minimum(levels, 100 - levels).ravel() / 100, dict[Any, Tail]()
         counts = np.where(tails > 0, tails * points, np.inf)[:, None] * np.ones(bulk.shape)
+        counts[counts > _ENOUGH / 2] = np.inf  # a percentile moves less than its probability
         for row, column in self._thin_places(
             counts, points, "percentiles", np.ravel(self._constant)
         ):
@@ -132,7 +133,7 @@ class Probabilities(Statistics):
             columns = np.flatnonzero((wanted := counts < min(_ENOUGH, points / 16)).any(axis=0))
             if len(columns) > _ALL_REFINED:
                 columns = np.flatnonzero((wanted := counts < _FEW).any(axis=0))
-            if len(columns) <= _MOST_REFINED:
+            if len(columns) <= MOST_REFINED:
                 thin = [(int(row), int(column)) for row, column in np.argwhere(wanted)]
         if not thin and (counts < _FEW).any():
             advice = (

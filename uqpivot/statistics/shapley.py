@@ -147,7 +147,10 @@ class _Neighbours:
 
     def __call__(self, order: IntArray, chains: int, rng: np.random.Generator) -> FloatArray:
         size, count = self.scores.shape
-        own, others = rng.integers(count, size=chains), rng.permutation(count)[:_NEIGHBOURS]
+        own, others = (
+            rng.integers(count, size=chains),
+            rng.choice(count, min(count, _NEIGHBOURS), replace=False),
+        )
         x, near = self.scores[order][:, own], self.scores[order][:, others]
         covariance = np.cov(near) + 1e-9 * np.eye(size)
         # The jitter picks one of those that tie, as all do while nothing is known.

@@ -80,6 +80,10 @@ def started(budget: int, tolerance: float | None, limit: dict[str, Any] | None =
     return Event("start", {"budget": budget, "tolerance": tolerance, "limit": limit})
 
 
+def limited(limit: dict[str, Any]) -> Event:
+    return Event("start", {"limit": limit})
+
+
 def named_solver(**words: str) -> Event:
     """`solver` changes with the solver's settings, and `solver_name` is for readers."""
     return Event("start", {key: _storable(text) for key, text in words.items()})

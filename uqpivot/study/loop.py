@@ -60,7 +60,10 @@ class Loop:
         self.assess()
         self.plan_round(goal)
 
-    def ask_points(self, count: int) -> None:
+    def ask_points(self, count: int, limit: dict[str, Any] | None) -> None:
+        if limit is not None:
+            self._check_limit(limit)
+            self.store.record(events.limited(limit))
         self.assess()
         runs = self.store.contents.runs
         total = len(runs) + count

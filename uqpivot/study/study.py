@@ -206,14 +206,10 @@ class Study(StudyView):
         """Choose `n` new points, which stay pending until `tell` brings their results.
 
         With `budget` in place of `n`, they are the round that `run` would make next, and there
-        are none once `run` would stop.
+        are none once `run` would stop. A `limit` is as for `run`, and later calls with `n` keep it.
         """
         if (n is None) == (budget is None):
             raise ValueError("Give ask either a number of points, or a budget.")
-        if n is not None and limit is not None:
-            raise ValueError(
-                "A limit goes with a budget. Later calls for a number of points keep it."
-            )
         if n is not None and (n := rules.whole_number("n", n, 1)) > _MOST_ASKED:
             raise ValueError(f"At most {_MOST_ASKED} points can be asked for at once, not {n}.")
         with self._writing() as contents:
@@ -225,7 +221,7 @@ class Study(StudyView):
             if n is None:
                 loop.ask_round(_goal(budget, tolerance, workers, limit))
             else:
-                loop.ask_points(n)
+                loop.ask_points(n, read_limit(limit))
             return Points(np.arange(first, len(runs)), runs.points[first:].T.copy())
 
     def tell(self, ids: Any, evals: Any, *, samples: ArrayLike | None = None) -> Receipt:

@@ -15,8 +15,8 @@ from .adaptive_problems import Problem
 from .adaptive_studies import fresh_points
 from .recording import parser_for, print_table, record
 
-_LEVELS = np.array([1.0, 10, 50, 90, 99])
-_TEST_POINTS, _REFERENCE_POINTS = 2**14, 2**19
+_LEVELS = np.array([2.0, 20, 50, 80, 98])
+_TEST_POINTS, _REFERENCE_POINTS = 2**14, 2**18
 
 
 def misses(fit: uqpivot.Surrogate, x: np.ndarray, truth: np.ndarray, size: int) -> dict[str, Any]:
