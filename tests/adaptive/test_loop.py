@@ -84,6 +84,7 @@ def test_a_finite_set_of_points_is_run_once_and_is_then_exact(make_study):
     assert surrogate.variance == pytest.approx(study.evals.var())
 
 
+@pytest.mark.filterwarnings("ignore:The solver has noise")
 def test_noise_stalls_a_study(make_study, cube):
     rng, study = np.random.default_rng(0), make_study(cube(1))
     surrogate = study.run(lambda x: x[0] + 0.05 * rng.normal(), budget=2000, tolerance=1e-5)

@@ -48,6 +48,7 @@ def test_a_front_in_a_normal_input_leaves_no_variance_in_the_tails():
     assert surrogate.variance == pytest.approx(exact, rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The solver has noise")
 def test_noise_is_averaged_out_and_counted_in_the_error(cube, true_error):
     def smooth(x):
         return np.exp(x[0]) + x[1] * x[2]

@@ -1,5 +1,6 @@
 """Small probabilities and far percentiles, against exact laws."""
 
+import json
 import math
 
 import chaospy
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from chaospy import Iid, Normal, Uniform
 from scipy import stats
+from uqpivot_workflows.benchmarks import tails
 
 import uqpivot
 from uqpivot import AccuracyWarning
@@ -137,3 +139,9 @@ def test_the_error_allows_for_tails_that_random_runs_miss(recwarn):
         ratios.append(fit.error / true)
     assert 0.2 < np.median(ratios) < 30
     assert sum("too thinly covered" in str(each.message) for each in recwarn) >= 3
+
+
+def test_the_benchmark_of_tails_records_its_ratios(tmp_path):
+    tails.main(["--quick", "--out", str(tmp_path)])
+    (found,) = json.loads((tmp_path / "tails.json").read_text())["A plane"]
+    assert found[:2] == pytest.approx([1, 1], abs=0.02)

@@ -79,9 +79,9 @@ class Composite(Surrogate):
         return self._flatly(lambda m: m.fit._value_ends(z, level).swapaxes(1, 2)).swapaxes(1, 2)
 
     def _percentile_ends(
-        self, levels: FloatArray, level: float, size: int | None, rng: Seed, far: bool = True
+        self, levels: FloatArray, level: float, size: int | None, rng: Seed
     ) -> FloatArray:
-        return self._flatly(lambda each: each.fit._percentile_ends(levels, level, size, rng, far))
+        return self._flatly(lambda each: each.fit._percentile_ends(levels, level, size, rng))
 
     def _probability_ends(
         self, event: Event, level: float, size: int | None, rng: Seed

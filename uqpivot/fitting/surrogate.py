@@ -325,17 +325,19 @@ class Surrogate(StoredForm):
         else:
             mean, std = self.mean, self.std
             first, total = self._sobol("first"), self._sobol("total")
-        size = _POINTS if final and self._flat.shape[1] == 1 else _FEWER_POINTS
+        intervals = np.full((2, 2 + len(PERCENTILES), self._flat.shape[1]), np.nan)
+        levels = np.array(PERCENTILES, float)
         if provisional:  # without the cost of choosing a rule
             z = sample_points(self._basis.space, _FEWER_POINTS // 4, 0)[:, :_FEWER_POINTS]
-            percentiles = np.percentile(self._values(z), PERCENTILES, axis=0)
+            percentiles = np.percentile(self._values(z), levels, axis=0)
+        elif final and self._flat.shape[1] == 1:
+            asked = np.append(levels, self._levels_around(levels, LEVEL, _POINTS))
+            found = self._bulk_percentiles(asked, _POINTS, 0)[0].reshape(3, -1, 1)
+            percentiles, intervals[:, 2:] = found[0], self._widened(found[1:], levels, LEVEL, 0)
         else:
-            percentiles = self._bulk_percentiles(np.array(PERCENTILES), size, 0)[0]
-        intervals = np.full((2, 2 + len(PERCENTILES), self._flat.shape[1]), np.nan)
+            percentiles = self._bulk_percentiles(levels, _FEWER_POINTS, 0)[0]
         if not provisional:
             intervals[:, :2] = self._moment_ends(LEVEL)
-        if size == _POINTS:
-            intervals[:, 2:] = self._percentile_ends(np.array(PERCENTILES), LEVEL, size, 0, False)
         shapley = self._shaped(self._shapley) if final and self._sobol_note else first * np.nan
         return {
             "intervals": self._shaped(intervals),

@@ -113,20 +113,19 @@ class Intervals(Probabilities):
         return np.array([values - leeway, values + leeway]).clip(*self._bounds)
 
     def _percentile_ends(
-        self, levels: FloatArray, level: float, size: int | None, rng: Seed, far: bool = True
+        self, levels: FloatArray, level: float, size: int | None, rng: Seed
     ) -> FloatArray:
-        """(ends, levels, outputs). Unless they may lie `far` out, the bulk's sample will do."""
-        tails = np.minimum(levels, 100 - levels) / 100
-        slack = (
-            100 * tails * np.minimum(self._sampling_error(tails, size) * ndtri((1 + level) / 2), 1)
-        )
-        both = np.r_[levels - slack, levels + slack]
-        ends = (
-            self.percentile(both, size=size, rng=rng)
-            if far
-            else self._bulk_percentiles(both, size, rng)[0]
-        )
+        """(ends, levels, outputs)"""
+        ends = self.percentile(self._levels_around(levels, level, size), size=size, rng=rng)
         return self._widened(ends.reshape(2, len(levels), -1), levels, level, rng)
+
+    def _levels_around(self, levels: FloatArray, level: float, size: int | None) -> FloatArray:
+        """Those whose percentiles allow for the sampling of the given ones, as (2, levels)."""
+        tails = np.minimum(levels, 100 - levels)
+        slack = tails * np.minimum(
+            self._sampling_error(tails / 100, size) * ndtri((1 + level) / 2), 1
+        )
+        return np.array([levels - slack, levels + slack])
 
     def _widened(
         self, sampled: FloatArray, levels: FloatArray, level: float, rng: Seed

@@ -26,6 +26,7 @@ from .solving import Solving
 from .strategy import UNIT
 
 _LAG = 3.0  # rounds of the workers. Less leaves them idle, and more chooses from older results
+_MANY_WORKERS = 32
 _MOST_BLIND = 0.4  # of the budget; a small one is not all spent before the first fit
 _REFIT = 1.1  # times the runs of the last fit
 _FIRST_FIT = 12
@@ -48,7 +49,9 @@ class Goal:
 
     @property
     def lag(self) -> int:
-        return round(min(_LAG * self.workers, max(self.workers, _MOST_BLIND * self.budget)))
+        # The slowest of more runs is slower.
+        rounds = _LAG * max(math.log(self.workers, _MANY_WORKERS), 1)
+        return round(min(rounds * self.workers, max(self.workers, _MOST_BLIND * self.budget)))
 
 
 @dataclass(frozen=True)
