@@ -18,8 +18,9 @@ demo: $(INSTALLED)
 	mkdir -p build/demo
 	cd build/demo && ../../$(BIN)/uqpivot init oscillator && ../../$(BIN)/uqpivot run oscillator.toml
 
+# One process more than CI has cores, since many tests wait for servers and programs.
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # In an environment of its own, with each requirement at its lower bound.
 test-lowest:
@@ -27,7 +28,7 @@ test-lowest:
 	$(PYTHON) -m venv build/lowest
 	$(PYTHON) tests/lowest_versions.py > build/lowest/constraints.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/constraints.txt --editable ".[dev]"
-	build/lowest/bin/pytest --numprocesses 2 --dist worksteal
+	build/lowest/bin/pytest --numprocesses 3 --dist worksteal
 
 # Needs root, slurm-wlm, munge, openmpi-bin and libopenmpi-dev.
 test-slurm: $(INSTALLED)

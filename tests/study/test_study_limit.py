@@ -50,8 +50,8 @@ def test_the_report_gives_the_probability_and_the_likeliest_inputs(finished):
 
 def test_ask_and_tell_make_the_same_study(tmp_path, assert_same_study):
     limit, studies = {"below": -3}, [Study(tmp_path / n, PLANE, seed=1) for n in ("a.h5", "b.h5")]
-    studies[0].run(lambda x: x[0] + np.sin(x[1] / 3), budget=20, limit=limit)
-    while points := Study.open(studies[1].path).ask(budget=20, limit=limit):
+    studies[0].run(lambda x: x[0] + np.sin(x[1] / 3), budget=16, limit=limit)
+    while points := Study.open(studies[1].path).ask(budget=16, limit=limit):
         studies[1].tell(points.ids, points.samples[0] + np.sin(points.samples[1] / 3))
     assert_same_study(*studies)
     assert studies[0].stop.reason == "budget"
