@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class OutputFigures:
         figure, bracket, rest = with_interval(value, low, high, digits).partition(" (")
         return f"{with_unit(figure, self.output.unit)}\n({rest}" if bracket else plain
 
-    @property
+    @cached_property
     def has_shapley(self) -> bool:
         return bool(np.isfinite(pooled_indices(self.shapley, self.std)).all())
 

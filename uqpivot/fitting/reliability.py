@@ -10,11 +10,11 @@ from ..limits import limited_place
 from ..statistics.cubature import all_points
 from ..statistics.design_points import ways_to_fail
 from ..statistics.events import Doubtful, Event
+from ..statistics.probabilities import MOST_SUMMED
 from ..statistics.tails import QUICK, THOROUGH, Effort, Tail
 from .surrogate import Surrogate
 
 _AIM = 0.01  # for the sampling error, unless the limit's accuracy needs less
-_MOST_SUMMED = 2**18
 _STANDARD_ERRORS = 2.4  # Student's t, for the replicates of a sample
 
 
@@ -40,8 +40,7 @@ class Reliability:
         if np.isnan(self._fit.error):
             return self._limit | {"probability": 0.0, "interval": [np.nan, np.nan], "ways": []}
         tail, error, ways = self._sampled()
-        slack = min(_STANDARD_ERRORS * error, 1)
-        ends = np.clip(self.doubtful(tail).ends(tail) * [1 - slack, 1 + slack], 0, 1)
+        ends = self.doubtful(tail).ends(tail, min(_STANDARD_ERRORS * error, 1))
         if self._is_common:
             tail, ends, ways = 1 - tail, 1 - ends[::-1], []
         return self._limit | {"probability": tail, "interval": ends.tolist(), "ways": ways}
@@ -52,7 +51,7 @@ class Reliability:
     def _sampled(self) -> tuple[float, float, list[dict[str, Any]]]:
         """The probability, its relative standard error, and the ways there."""
         space = self._space
-        if every := all_points(space, _MOST_SUMMED if space.samples is None else np.inf):
+        if every := all_points(space, MOST_SUMMED if space.samples is None else np.inf):
             z, masses = every[0], every[1] * (self._excess(every[0]) > 0)
             if not masses.any():
                 return 0.0, 0.0, []

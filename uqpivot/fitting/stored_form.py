@@ -9,11 +9,16 @@ import numpy as np
 
 from ..basis import Basis
 from ..basis.storage import picklable, unflatten
+from ..figures import LEVEL, PERCENTILES
 from ..models.storage import from_arrays, to_arrays
 from ..outputs import Declarations, Layout
 from ..statistics.estimates import Column
 from ..statistics.intervals import Intervals
+from ..statistics.output_law import sample_points
 from ..statistics.scatter import Scatter
+
+# For the stored percentiles: the final ones of a single number, and all others.
+_POINTS, _FEWER_POINTS = 2**17, 2**12
 
 
 class StoredForm(Intervals):
@@ -33,6 +38,40 @@ class StoredForm(Intervals):
 
     def _name_inputs(self, names: Sequence[str]) -> None:
         self._input_names = names
+
+    def _statistics(self, final: bool) -> dict[str, Any]:
+        if provisional := not final and self._predictor is not None:
+            mean, std = map(self._shaped, self._rough_moments)
+            first, total = self._rough_indices()
+        else:
+            mean, std = self.mean, self.std
+            first, total = self._sobol("first"), self._sobol("total")
+        intervals = np.full((2, 2 + len(PERCENTILES), self._flat.shape[1]), np.nan)
+        levels = np.array(PERCENTILES, float)
+        if provisional:  # without the cost of choosing a rule
+            z = sample_points(self._basis.space, _FEWER_POINTS // 4, 0)[:, :_FEWER_POINTS]
+            percentiles = np.percentile(self._values(z), levels, axis=0)
+        elif final and self._flat.shape[1] == 1:
+            asked = np.append(levels, self._levels_around(levels, LEVEL, _POINTS))
+            found = self._bulk_percentiles(asked, _POINTS, 0)[0].reshape(3, -1, 1)
+            percentiles, intervals[:, 2:] = found[0], self._widened(found[1:], levels, LEVEL, 0)
+        else:
+            percentiles = self._bulk_percentiles(levels, _FEWER_POINTS, 0)[0]
+        if not provisional:
+            intervals[:, :2] = self._moment_ends(LEVEL)
+        shapley = self._shaped(self._shapley) if final and self._sobol_note else first * np.nan
+        return {
+            "intervals": self._shaped(intervals),
+            "noise_std": np.asarray(self.noise_std),
+            "shapley": shapley,
+            "mean": np.asarray(mean),
+            "std": np.asarray(std),
+            "sobol_first": first,
+            "sobol_total": total,
+            "percentiles": self._shaped(percentiles),
+            "output_error": np.asarray(self._shaped(self._shared_error(np.ravel(std)))),
+            "provisional": provisional,
+        }
 
     def _description(self) -> dict[str, Any]:
         return {"layout": self._layout.to_json(), "inputs": json.dumps(list(self._input_names))}

@@ -15,14 +15,13 @@ from ..basis import Basis, Bounds, Space, make_space
 from ..basis.export import physical_export, standard_export
 from ..basis.storage import flatten
 from ..errors import unknown_choice, warn, with_names
-from ..figures import LEVEL, PERCENTILES, default_names, percent
+from ..figures import default_names, percent
 from ..models.predictors import Clipped
 from ..notebook import fit_tables
 from ..outputs import Layout
 from ..predictor import Polynomial
 from ..statistics.estimates import Column, ColumnEstimates
 from ..statistics.intervals import Intervals
-from ..statistics.output_law import sample_points
 from ..statistics.projection import Expansion, project
 from ..statistics.with_noise import WithNoise
 from ..threads import one_blas_thread
@@ -32,8 +31,6 @@ from .stored_form import StoredForm
 _MUCH_WORSE = 4.0  # in mean squares: the expansion is typically off by twice as much
 _ROUNDING = 1e-20
 _WELL_COVERED = 0.99
-# For the stored percentiles: the final ones of a single number, and all others.
-_POINTS, _FEWER_POINTS = 2**17, 2**12
 
 
 class Surrogate(StoredForm):
@@ -316,40 +313,6 @@ class Surrogate(StoredForm):
             "sobol_note": self._sobol_note,
             "output_findings": json.dumps([each._findings for each in outputs]),
             "settled": final,
-        }
-
-    def _statistics(self, final: bool) -> dict[str, Any]:
-        if provisional := not final and self._predictor is not None:
-            mean, std = map(self._shaped, self._rough_moments)
-            first, total = self._rough_indices()
-        else:
-            mean, std = self.mean, self.std
-            first, total = self._sobol("first"), self._sobol("total")
-        intervals = np.full((2, 2 + len(PERCENTILES), self._flat.shape[1]), np.nan)
-        levels = np.array(PERCENTILES, float)
-        if provisional:  # without the cost of choosing a rule
-            z = sample_points(self._basis.space, _FEWER_POINTS // 4, 0)[:, :_FEWER_POINTS]
-            percentiles = np.percentile(self._values(z), levels, axis=0)
-        elif final and self._flat.shape[1] == 1:
-            asked = np.append(levels, self._levels_around(levels, LEVEL, _POINTS))
-            found = self._bulk_percentiles(asked, _POINTS, 0)[0].reshape(3, -1, 1)
-            percentiles, intervals[:, 2:] = found[0], self._widened(found[1:], levels, LEVEL, 0)
-        else:
-            percentiles = self._bulk_percentiles(levels, _FEWER_POINTS, 0)[0]
-        if not provisional:
-            intervals[:, :2] = self._moment_ends(LEVEL)
-        shapley = self._shaped(self._shapley) if final and self._sobol_note else first * np.nan
-        return {
-            "intervals": self._shaped(intervals),
-            "noise_std": np.asarray(self.noise_std),
-            "shapley": shapley,
-            "mean": np.asarray(mean),
-            "std": np.asarray(std),
-            "sobol_first": first,
-            "sobol_total": total,
-            "percentiles": self._shaped(percentiles),
-            "output_error": np.asarray(self._shaped(self._shared_error(np.ravel(std)))),
-            "provisional": provisional,
         }
 
     def __repr__(self) -> str:

@@ -75,10 +75,9 @@ class Doubtful:
         """The least probability, that of the surrogate, and the greatest."""
         return np.array([self.masses @ (self.excess + k * self.leeway > 0) for k in (-1, 0, 1)])
 
-    def ends(self, probability: float) -> FloatArray:
-        """Around a better estimate of the middle share."""
+    def ends(self, probability: float, slack: float) -> FloatArray:
+        """Around a better estimate of the middle share, which is off by up to `slack` of itself."""
         least, middle, most = self.shares()
-        if not middle:
-            return np.array([0, max(most, probability)])
+        lower = probability * least / middle if middle else 0
         upper = probability * most / middle if most < 4 * middle else max(most, probability)
-        return np.array([probability * least / middle, upper])
+        return np.clip([lower * (1 - slack), upper * (1 + slack)], 0, 1)

@@ -160,9 +160,8 @@ class Intervals(Probabilities):
             is_common = found[place] > 0.5
             rare = event[place].opposite() if is_common else event[place]
             tail = 1 - found[place] if is_common else found[place]
-            own = self._doubtful(rare, int(place[1]), tail, level, rng).ends(tail)
             slack = self._sampling_error(tail, size) * ndtri((1 + level) / 2)
-            own = np.clip(own * [1 - slack, 1 + slack], 0, 1)
+            own = self._doubtful(rare, int(place[1]), tail, level, rng).ends(tail, slack)
             ends[:, *place] = 1 - own[::-1] if is_common else own
         return ends
 
@@ -234,7 +233,7 @@ class Intervals(Probabilities):
         return self._misses(self._rough_moments[1])[0]
 
     def _error_shape(self, z: FloatArray) -> FloatArray:
-        return np.ones(z.shape[1])
+        raise NotImplementedError
 
     def _local_errors(self, z: FloatArray) -> FloatArray:
         """The standard deviation of e, as (points, outputs)."""

@@ -1,6 +1,5 @@
 """Percentiles and probabilities: from Sobol points in the bulk, and by `tails` beyond it."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from .tails import Chance, Number, Tail
 
 _ENOUGH, _FEW = 2000, 25  # points in a tail
 _ALL_REFINED, MOST_REFINED = 4, 16  # numbers of a result; each one's tail takes about a second
-_MOST_SUMMED = 2**18
+MOST_SUMMED = 2**18
 _ROUGH = 0.025  # a relative standard error
 
 
@@ -45,7 +44,7 @@ class Probabilities(Statistics):
             counts, points, "percentiles", np.ravel(self._constant)
         ):
             side, number = (1 if levels.flat[row] > 50 else -1), self._number(column)
-            if every := all_points(self._basis.space, _MOST_SUMMED):
+            if every := all_points(self._basis.space, MOST_SUMMED):
                 order = np.argsort(values := -side * number(every[0]))
                 place = np.searchsorted(np.cumsum(every[1][order]), tails[row])
                 bulk[row, column] = -side * values[order[place]]
@@ -103,7 +102,7 @@ class Probabilities(Statistics):
 
     def _chance(self, event: Event, column: int, tails: dict[Any, Tail], rng: Seed) -> Chance:
         space, number = self._basis.space, self._number(column)
-        if every := all_points(space, _MOST_SUMMED):
+        if every := all_points(space, MOST_SUMMED):
             return Chance(float(every[1] @ event.holds(number(every[0]))), 0.0)
         if event.outside or np.isfinite([event.above, event.below]).all():
             tail, threshold = Tail(space, lambda z: event.excess(number(z)), rng), 0.0
@@ -126,7 +125,7 @@ class Probabilities(Statistics):
 
     def _thin_places(
         self, counts: FloatArray, points: int, name: str, settled: Any
-    ) -> Iterator[tuple[int, int]]:
+    ) -> list[tuple[int, int]]:
         """Of (levels, outputs), those with too few points in the tail, as many as can be mended."""
         counts, thin = np.where(settled, np.inf, counts), list[tuple[int, int]]()
         if self._basis.space.samples is None:
@@ -147,7 +146,7 @@ class Probabilities(Statistics):
                 f"Fewer than {_FEW} of {points} points lie that far out, so these {name} are only "
                 f"roughly known.{advice}"
             )
-        return iter(thin)
+        return thin
 
     def _is_ruled_out(self, event: Event, is_common: Any) -> Any:
         """Whether the bounds leave no value to the rarer of an event and its opposite."""
