@@ -2,6 +2,7 @@ import doctest
 import inspect
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,12 @@ def test_the_wheel_lists_every_package():
         for path in (ROOT / folder).rglob("*.py")
     }
     assert found == set(setuptools["packages"])
+
+
+def test_no_two_classes_share_a_name():
+    sources = (path.read_text(encoding="utf-8") for path in (ROOT / "uqpivot").rglob("*.py"))
+    names = Counter(re.findall(r"^class (\w+)", "\n".join(sources), re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_exported_name_loads_and_is_documented():

@@ -16,8 +16,8 @@ from uqpivot.designs.enrichment import (
 def test_each_choice_lowers_the_variance_elsewhere_most():
     rng = np.random.default_rng(0)
     root, noise = rng.normal(size=(43, 15)) * 0.8 ** np.arange(15), rng.uniform(0.01, 0.1, 43)
-    weights, appeal = rng.random(40), np.r_[np.zeros(10), np.ones(30)]
-    chosen = least_variance(root, noise, weights, appeal, 6)
+    weights, feasibility = rng.random(40), np.r_[np.zeros(10), np.ones(30)]
+    chosen = least_variance(root, noise, weights, feasibility, 6)
 
     def left(runs, candidate):
         full = root @ root.T + np.diag(noise)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from uqpivot.figures import with_interval
+from uqpivot.summaries.digits import with_interval
 
 SOLVER = '[solver]\nfunction = "model.py:solve"\nisolate = false\n'
 

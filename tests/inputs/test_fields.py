@@ -11,10 +11,10 @@ from scipy import stats
 import uqpivot
 from uqpivot import Command, Study
 from uqpivot.basis import Basis
+from uqpivot.basis.predictor import Polynomial
 from uqpivot.fitting import Surrogate
 from uqpivot.inputs import karhunen_loeve
 from uqpivot.inputs.reading import read_inputs
-from uqpivot.predictor import Polynomial
 
 X = np.linspace(0, 1, 41) ** 2
 FIELD = {"distribution": "Normal", "mean": 2, "std": 3, "points": X, "length": 1}

@@ -13,6 +13,7 @@ from uqpivot_workflows.benchmarks import gradients as gradients_benchmark
 import uqpivot
 from uqpivot import AccuracyWarning, Command, Study
 from uqpivot.basis import make_space
+from uqpivot.basis.predictor import Polynomial
 from uqpivot.errors import gathered
 from uqpivot.inputs.gradients import read_gradient
 from uqpivot.inputs.reading import read_inputs
@@ -21,7 +22,6 @@ from uqpivot.models.gradients.consistency import trusted, warn_if_unlike
 from uqpivot.models.gradients.kernel import GradientKernel
 from uqpivot.models.gradients.observations import Observations, cross_validated
 from uqpivot.models.scales import Identity
-from uqpivot.predictor import Polynomial
 from uqpivot.running import Result
 
 CUBE = chaospy.Iid(chaospy.Uniform(-1, 1), 5)

@@ -9,13 +9,13 @@ import pytest
 from uqpivot import AccuracyWarning, Study
 from uqpivot.basis import make_space
 from uqpivot.inputs.named import NamedInputs
-from uqpivot.study.regions import Survey
+from uqpivot.study.regions import FailureSurvey
 
 
 def survey(fails, inputs=2, runs=150, seed=0):
     x = np.random.default_rng(seed).random((inputs, runs))
     space = make_space(chaospy.Iid(chaospy.Uniform(), inputs), any_degree=True)
-    return Survey(space, NamedInputs.plain("abcdefghijklmnop"), x, fails(x)).region()
+    return FailureSurvey(space, NamedInputs.plain("abcdefghijklmnop"), x, fails(x)).region()
 
 
 @pytest.mark.filterwarnings("ignore:.* of the runs failed")

@@ -14,10 +14,10 @@ import pytest
 import uqpivot
 from uqpivot import AccuracyWarning, Study, Surrogate
 from uqpivot.basis import Basis
+from uqpivot.basis.predictor import Polynomial
 from uqpivot.cli import main
 from uqpivot.fitting import surrogate as surrogate_module
 from uqpivot.models.predictors import Mixture
-from uqpivot.predictor import Polynomial
 from uqpivot.report import write_report
 from uqpivot.statistics import moments
 from uqpivot.store import Store, events

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from .kernels import SQUARES, VALUES, Layout, basis_matrix, basis_sum
+from .kernels import SQUARES, VALUES, TermTable, basis_matrix, basis_sum
 from .space import Space
 
 _BLOCK_ENTRIES = 2**21
@@ -33,11 +33,11 @@ class Basis:
 
     def matrix(self, z: FloatArray) -> FloatArray:
         """Every term at every point, as (points, terms)."""
-        return basis_matrix(self._points(z), self._layout, VALUES)
+        return basis_matrix(self._points(z), self._terms, VALUES)
 
     def leverage(self, z: FloatArray) -> FloatArray:
         """The sum of the squared terms at each point."""
-        return basis_sum(self._points(z), self._layout, SQUARES, np.ones(self.size))
+        return basis_sum(self._points(z), self._terms, SQUARES, np.ones(self.size))
 
     def combine(self, z: FloatArray, coefficients: FloatArray) -> FloatArray:
         """The expansion at each point: (points, ...) for coefficients (terms, ...)."""
@@ -55,7 +55,7 @@ class Basis:
 
     def slopes(self, z: FloatArray, axis: int) -> FloatArray:
         """The derivative in one input of each term that has it, as (points, those terms)."""
-        return basis_matrix(self._points(z), self._layouts_along[axis], axis)
+        return basis_matrix(self._points(z), self._terms_along[axis], axis)
 
     def christoffel_sample(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Points with density leverage * pdf / terms; their weights are terms / leverage."""
@@ -77,11 +77,11 @@ class Basis:
     def _combine(self, z: FloatArray, coefficients: FloatArray, mode: int) -> FloatArray:
         flat = np.array(coefficients, dtype=float).reshape(self.size, -1)
         if flat.shape[1] == 1:
-            values = basis_sum(z, self._layout, mode, flat.ravel())
+            values = basis_sum(z, self._terms, mode, flat.ravel())
         else:
             values = np.empty((z.shape[1], flat.shape[1]))
             for block in self.blocks(z.shape[1]):
-                values[block] = basis_matrix(self._points(z[:, block]), self._layout, mode) @ flat
+                values[block] = basis_matrix(self._points(z[:, block]), self._terms, mode) @ flat
         return values.reshape(z.shape[1], *np.shape(coefficients)[1:])
 
     def _points(self, z: FloatArray) -> FloatArray:
@@ -91,8 +91,8 @@ class Basis:
         return points
 
     @cached_property
-    def _layouts_along(self) -> list[Layout]:
-        whole, counts = self._layout, np.count_nonzero(self.exponents, axis=1)
+    def _terms_along(self) -> list[TermTable]:
+        whole, counts = self._terms, np.count_nonzero(self.exponents, axis=1)
         return [
             whole._replace(
                 first_factors=np.r_[0, np.cumsum(counts[has])],
@@ -102,13 +102,13 @@ class Basis:
         ]
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _terms(self) -> TermTable:
         degrees = self.exponents.max(axis=0)
         pairs = zip(self.space.laws, degrees, strict=True)
         recurrences = [law.recurrence.up_to(degree) for law, degree in pairs]
         first_rows = np.r_[0, np.cumsum(degrees + 1)]
         terms, axes = np.nonzero(self.exponents)
-        return Layout(
+        return TermTable(
             first_rows,
             np.concatenate([recurrence.centres for recurrence in recurrences]),
             np.concatenate([recurrence.links for recurrence in recurrences]),

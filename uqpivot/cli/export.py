@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import FloatArray
-from ..figures import statistics_table, supported_digits
 from ..outputs.meshes import WRITTEN_SUFFIXES
 from ..store import State, Store
 from ..study import Study
+from ..summaries.digits import supported_digits
+from ..summaries.outputs import statistics_table
 from .opening import store_of
 from .result_tables import RECORD_COLUMNS
 from .sheets import Reading, print_csv
@@ -104,7 +105,7 @@ def _statistics(study: Study) -> None:
     from ..report.subject import subject_of
 
     layout = fitted_surrogate(study)._layout
-    header, *rows = statistics_table(subject_of(study).figures, layout, study.names)
+    header, *rows = statistics_table(subject_of(study).summaries, layout, study.names)
     print_csv(header, rows)
 
 

@@ -113,7 +113,7 @@ def _of_sample(values: np.ndarray) -> list[float] | None:
 
 
 def _cells(figures: list[float] | None, unit: str) -> list[str]:
-    from ..figures import with_spread
+    from ..summaries.digits import with_spread
 
     if figures is None:
         return ["", "", ""]

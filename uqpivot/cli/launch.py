@@ -11,7 +11,7 @@ from ..running.jobs import Function
 from ..running.sources import NamedFunction
 from .inputs import ranges_table
 from .opening import opened_study, study_file_at
-from .study_file import Cluster, Solver, StudyFile
+from .study_file import ClusterSection, Solver, StudyFile
 from .terminal import note
 
 
@@ -60,7 +60,7 @@ def cluster_of(path: Path, spec: StudyFile, store: Path) -> AbstractContextManag
     return connect(path.resolve().parent, **spec.cluster.model_dump(), logs=logs)
 
 
-def _workers(section: Cluster | None, cluster: Any) -> int:
+def _workers(section: ClusterSection | None, cluster: Any) -> int:
     if section is None:
         return 1
     if section.kind is None:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import gathered
-from ..figures import percent
 from ..inputs.named import NamedInputs
 from ..store import Contents
 from ..study import Study
+from ..summaries.digits import percent
 from .export import fitted_surrogate
 from .sheets import Reading
 

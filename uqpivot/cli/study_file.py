@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from ..inputs.spelling import number, respelled, share, word
-from ..limits import read_limit
+from ..outputs.limits import read_limit
 from .toml import read_toml
 
 
@@ -145,7 +145,7 @@ class Solver(Section):
         return self
 
 
-class Cluster(Section):
+class ClusterSection(Section):
     address: Trimmed | None = None
     scheduler_file: Trimmed | None = None
     kind: Word | None = None
@@ -185,7 +185,7 @@ class StudyFile(Section):
     title: Text | None = None
     description: Text | None = None
     solver: Solver | None = None
-    cluster: Cluster | None = None
+    cluster: ClusterSection | None = None
     budget: Size | None = None
     tolerance: Positive | None = None
     limit: Limit | None = None

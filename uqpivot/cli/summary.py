@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn, with_names
-from ..figures import (
-    BRACKETS,
-    PERCENTILES,
-    PROVISIONAL,
-    OutputFigures,
-    error_in_words,
-    has_intervals,
-    named_findings,
-    output_figures,
-    output_rows,
-    pooled_indices,
-)
 from ..inputs.named import NamedInputs
-from ..limits import failing_inputs_in_words, probability_in_words
 from ..store import Contents, State, Store
 from ..study.activity import activity_in_words
 from ..study.failures import doubts
+from ..summaries.digits import error_in_words
+from ..summaries.limits import failing_inputs_in_words, probability_in_words
+from ..summaries.outputs import (
+    BRACKETS,
+    PERCENTILES,
+    PROVISIONAL,
+    OutputSummary,
+    has_intervals,
+    named_findings,
+    output_rows,
+    output_summaries,
+    pooled_indices,
+)
 from .terminal import aligned, say
 
 _MOST_OUTPUTS_LISTED = 6
@@ -95,13 +95,13 @@ def summarise(contents: Contents, running: bool) -> dict[str, Any]:
     }
 
 
-def _figures(contents: Contents) -> list[OutputFigures]:
+def _figures(contents: Contents) -> list[OutputSummary]:
     if contents.fit is None:
         return []
-    return output_figures(contents.surrogate, contents.fit_layout, contents.inputs)
+    return output_summaries(contents.surrogate, contents.fit_layout, contents.inputs)
 
 
-def _result(figures: OutputFigures, names: list[str], general: float | None) -> dict[str, Any]:
+def _result(figures: OutputSummary, names: list[str], general: float | None) -> dict[str, Any]:
     output, (first, total) = figures.output, figures.pooled
     return {
         "unit": output.unit,
@@ -167,7 +167,7 @@ def _state(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _statistics(summary: dict[str, Any], outputs: list[OutputFigures]) -> list[str]:
+def _statistics(summary: dict[str, Any], outputs: list[OutputSummary]) -> list[str]:
     if not outputs:
         return []
     names, (heading, *rows) = summary["inputs"], output_rows(outputs)
@@ -209,7 +209,7 @@ def _intervals_below(row: list[str]) -> list[list[str]]:
     return [[name, *(each[0] for each in parts)], *[second] * any(second)]
 
 
-def _indices(names: list[str], figures: OutputFigures, named: bool) -> str:
+def _indices(names: list[str], figures: OutputSummary, named: bool) -> str:
     rows = [[n, f"{a:.4f}", f"{b:.4f}"] for n, a, b in zip(names, *figures.pooled, strict=True)]
     title = "Sobol indices" + f" of {figures.output.name}" * named
     heading = [title, "first order", "total"]

@@ -43,7 +43,7 @@ def fit_adaptive(
     if len(rows) < min(FEWEST_RUNS, len(weights)):
         raise Underdetermined(f"Only {len(rows)} of the runs has a result.")
     runs = part.training_set(space, samples, weights)
-    if runs.emphasis.any():
+    if runs.output_weights.any():
         only = model == "polynomial"
         choice = choose(runs, notes, seen[rows], polynomial_only=only)
         if (slopes := part.slopes(space, samples[:, rows])) is not None:

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..basis import Basis
+from ..basis.predictor import aligned
 from ..basis.storage import flatten
 from ..models.predictors import Mixture
 from ..statistics.output_law import sample_points
-from ..statistics.projection import aligned
 from ..statistics.scatter import Scatter
 from .composite import Composite, side_by_side
 from .surrogate import Surrogate

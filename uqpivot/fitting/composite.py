@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, IntArray, Seed
 from ..basis import Basis, Space
+from ..basis.predictor import aligned
 from ..errors import gathered, warn_by_output, with_names
 from ..inputs.named import NamedInputs
 from ..outputs import Layout
-from ..statistics.events import Event
-from ..statistics.projection import Expansion, aligned
+from ..statistics.events import OutputEvent
+from ..statistics.projection import Expansion
 from .stored_form import below
 from .surrogate import Surrogate
 
@@ -70,7 +71,7 @@ class Composite(Surrogate):
     def _group_indices(self, members: BoolArray) -> FloatArray:
         return self._joined(lambda each: each.fit._group_indices(members))
 
-    def _probabilities(self, event: Event, size: int | None, rng: Seed) -> FloatArray:
+    def _probabilities(self, event: OutputEvent, size: int | None, rng: Seed) -> FloatArray:
         return self._flatly(lambda m: m.fit._probabilities(event[:, m.places], size, rng))
 
     def _moment_ends(self, level: float) -> FloatArray:
@@ -85,7 +86,7 @@ class Composite(Surrogate):
         return self._flatly(lambda each: each.fit._percentile_ends(levels, level, size, rng))
 
     def _probability_ends(
-        self, event: Event, level: float, size: int | None, rng: Seed
+        self, event: OutputEvent, level: float, size: int | None, rng: Seed
     ) -> FloatArray:
         return self._flatly(lambda m: m.fit._probability_ends(event[:, m.places], level, size, rng))
 

@@ -17,9 +17,9 @@ from scipy.stats import spearmanr
 
 from ..arrays import FloatArray
 from ..errors import warn
-from ..figures import noise_in_words
 from ..outputs import ResultTable
 from ..statistics.scatter import Scatter
+from ..summaries.outputs import noise_in_words
 from .parts import Part
 from .surrogate import Surrogate
 

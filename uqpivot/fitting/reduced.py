@@ -17,16 +17,16 @@ from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, IntArray, Seed
 from ..basis import Basis, Space
-from ..figures import LEVEL, PERCENTILES
 from ..models.predictors import Projected
 from ..models.training import centred
 from ..statistics import reduced
 from ..statistics.cubature import blocks
-from ..statistics.events import Event
+from ..statistics.events import OutputEvent
 from ..statistics.output_law import sample_points
 from ..statistics.probabilities import counted
 from ..statistics.projection import Expansion
 from ..statistics.tails import Number
+from ..summaries.outputs import LEVEL, PERCENTILES
 from ..threads import one_blas_thread
 from .composite import Composite, Member
 from .stored_form import below
@@ -113,7 +113,7 @@ class Reduced(Composite):
     def percentile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0) -> Any:
         return Surrogate.percentile(self, q, size=size, rng=rng)
 
-    def _probabilities(self, event: Event, size: int | None, rng: Seed) -> FloatArray:
+    def _probabilities(self, event: OutputEvent, size: int | None, rng: Seed) -> FloatArray:
         return Surrogate._probabilities(self, event, size, rng)
 
     def _bulk_percentiles(
@@ -128,7 +128,7 @@ class Reduced(Composite):
         return self._sampled(summary, size, rng)
 
     def _bulk_probabilities(
-        self, event: Event, size: int | None, rng: Seed
+        self, event: OutputEvent, size: int | None, rng: Seed
     ) -> tuple[FloatArray, FloatArray, int]:
         counts, points = self._sampled(partial(counted, event), size, rng)
         return counts / points, counts, points

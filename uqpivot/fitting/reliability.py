@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, Seed
-from ..figures import LEVEL
-from ..limits import limited_place
+from ..outputs.limits import limited_place
 from ..statistics.cubature import all_points
 from ..statistics.design_points import ways_to_fail
-from ..statistics.events import Doubtful, Event
+from ..statistics.events import ConfidenceRegion, OutputEvent
 from ..statistics.probabilities import MOST_SUMMED
 from ..statistics.tails import QUICK, THOROUGH, Effort, Tail
+from ..summaries.outputs import LEVEL
 from .surrogate import Surrogate
 
 _AIM = 0.01  # for the sampling error, unless the limit's accuracy needs less
@@ -28,11 +28,11 @@ class Reliability:
         self._fit, self._rng = fit[place] if fit.shape else fit, rng
         name = output.label(place) if output.size > 1 else output.name
         self._limit, self._space = limit | {"name": name, "unit": output.unit}, fit._basis.space
-        event = Event.of(limit.get("above"), limit.get("below"))
+        event = OutputEvent.of(limit.get("above"), limit.get("below"))
         self._is_common = event.holds(self._fit._values(self._space.sample(256, rng))).mean() > 0.5
         self._event = event.opposite() if self._is_common else event
 
-    def doubtful(self, tail: float) -> Doubtful:
+    def doubtful(self, tail: float) -> ConfidenceRegion:
         return self._fit._doubtful(self._event, 0, tail, LEVEL, self._rng)
 
     def findings(self) -> dict[str, Any]:

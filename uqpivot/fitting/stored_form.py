@@ -9,14 +9,14 @@ import numpy as np
 
 from ..basis import Basis
 from ..basis.storage import picklable, unflatten
-from ..figures import LEVEL, PERCENTILES
 from ..inputs.named import NamedInputs
 from ..models.storage import from_arrays, to_arrays
 from ..outputs import Declarations, Layout
-from ..statistics.estimates import Column
+from ..statistics.estimates import OneOutput
 from ..statistics.intervals import Intervals
 from ..statistics.output_law import sample_points
 from ..statistics.scatter import Scatter
+from ..summaries.outputs import LEVEL, PERCENTILES
 
 # For the stored percentiles: the final ones of a single number, and all others.
 _POINTS, _FEWER_POINTS = 2**17, 2**12
@@ -90,7 +90,7 @@ class StoredForm(Intervals):
         arrays |= {f"scatter/{k}": v for k, v in members.items() if v is not None}
         if (predictor := self._predictor) is None:
             return arrays
-        if isinstance(predictor, Column):
+        if isinstance(predictor, OneOutput):
             arrays["column"] = np.array([predictor.column, predictor.outputs])
             predictor = predictor.whole
         if estimates := vars(self).get("_estimates"):
@@ -124,7 +124,7 @@ class StoredForm(Intervals):
         if "predictor/kind" in arrays:
             predictor = from_arrays(arrays, "predictor", basis.space)
         if predictor is not None and "column" in arrays:
-            predictor = Column(predictor, *arrays["column"].tolist())
+            predictor = OneOutput(predictor, *arrays["column"].tolist())
         surrogate = cls(
             basis,
             arrays["coefficients"],

@@ -12,18 +12,19 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..basis import Basis, Bounds, Space
 from ..basis.export import physical_export, standard_export
+from ..basis.predictor import Polynomial
 from ..basis.storage import flatten
 from ..errors import unknown_choice, warn
-from ..figures import output_figures, percent, statistics_table
 from ..inputs.reading import other_law
 from ..models.predictors import Clipped
-from ..notebook import fit_tables
 from ..outputs import Layout
-from ..predictor import Polynomial
-from ..statistics.estimates import Column, ColumnEstimates
+from ..statistics.estimates import ColumnEstimates, OneOutput
 from ..statistics.intervals import Intervals
 from ..statistics.projection import Expansion, project
 from ..statistics.with_noise import WithNoise
+from ..summaries.digits import percent
+from ..summaries.notebook import fit_tables
+from ..summaries.outputs import output_summaries, statistics_table
 from ..tables.frames import make_frame
 from ..threads import one_blas_thread
 from .error_shape import Shape, error_shape
@@ -210,7 +211,7 @@ class Surrogate(Predictions):
         percentiles, as in `uqpivot export --table statistics`.
         """
         names = self._named_inputs.names
-        figures = output_figures(self._figures(final=True), self._layout, self._named_inputs)
+        figures = output_summaries(self._figures(final=True), self._layout, self._named_inputs)
         (_, *header), *rows = statistics_table(figures, self._layout, names)
         return make_frame([row[1:] for row in rows], header, [row[0] for row in rows], "output")
 
@@ -352,7 +353,7 @@ class Surrogate(Predictions):
             return Surrogate(*polynomial)
         if not self.shape:
             return self
-        predictor = Column(self._predictor, column, self._flat.shape[1])
+        predictor = OneOutput(self._predictor, column, self._flat.shape[1])
         part = Surrogate(*polynomial, predictor)
         part._estimates = ColumnEstimates(part._integrand(predictor), self._estimates, column)
         return part

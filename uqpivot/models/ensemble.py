@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 from ..statistics.scatter import Scatter
 from .polynomial.stack import PolynomialFit
 from .predictors import Mixture, Pinned
@@ -61,8 +61,8 @@ def ensemble(
     seen = np.array([np.sum(part**2, axis=0) for part in parts])
     unseen = np.maximum(least - seen, 0)
     unseen[0] = np.maximum(unseen[0], polynomial.errors - seen[0])
-    products = inner_products(parts, np.ones(len(runs)), runs.emphasis)
-    products += np.diag(unseen @ runs.emphasis**2)
+    products = inner_products(parts, np.ones(len(runs)), runs.output_weights)
+    products += np.diag(unseen @ runs.output_weights**2)
     cautious = products + _SHRINKAGE * np.diag(products.diagonal())
     shares = stacking_weights(cautious)
     if not shares @ cautious @ shares < _WORTHWHILE * cautious[0, 0]:
@@ -72,10 +72,12 @@ def ensemble(
     members = [posteriors[i - 1].predictor() if i else polynomial.polynomial for i in used]
     predictor = Mixture(tuple(members), shares[used]) if len(used) > 1 else members[0]
     squares = np.square(sum(shares[i] * parts[i] for i in used))
-    discount = _discount(squares @ runs.emphasis**2) if last_error else 1
+    discount = _discount(squares @ runs.output_weights**2) if last_error else 1
     errors = squares.sum(axis=0) * discount + shares**2 @ unseen
     errors = np.maximum(errors, least) + ROUNDING
-    errors *= np.clip(last_error / (_USUAL_FALL * errors @ runs.emphasis**2), 1, 30) ** _CAUTION
+    errors *= (
+        np.clip(last_error / (_USUAL_FALL * errors @ runs.output_weights**2), 1, 30) ** _CAUTION
+    )
     mean, scale, _ = runs.normalised
     if not scale.all():  # no residual shows what a model makes of a constant
         predictor = Pinned(predictor, np.where(scale > 0, np.nan, mean))

@@ -108,7 +108,7 @@ def _resting(learners: dict[str, Learner], runs: int, to_beat: float) -> set[str
 def _stage(
     learners: dict[str, Learner], resting: set[str], runs: TrainingSet, new: int
 ) -> dict[str, Learner]:
-    if not runs.emphasis.any():
+    if not runs.output_weights.any():
         return learners
     return {
         name: each if name in resting else _learned(each, runs, new)

@@ -27,9 +27,9 @@ def of_tuning(before: LeaveOneOut[Model], after: LeaveOneOut[Model], new: int) -
 def of_forecast(model: Model, runs: TrainingSet, new: int) -> float | None:
     """For residuals that allow for tuning: the errors at the new runs, over those foretold."""
     old, z = runs[:-new], runs.z[:, -new:]
-    if not old.emphasis.any() or (posterior := model.fit(old)) is None:
+    if not old.output_weights.any() or (posterior := model.fit(old)) is None:
         return None
     misses = (posterior.predictor()(z) - runs.values[-new:]) / old.units
     foretold = posterior.uncertainty(z).residual_weights @ squared_residuals(posterior)
-    ratio = np.sqrt(np.mean((misses**2 @ old.emphasis**2 + 1e-28) / (foretold + 1e-28)))
+    ratio = np.sqrt(np.mean((misses**2 @ old.output_weights**2 + 1e-28) / (foretold + 1e-28)))
     return _TRUST * float(np.clip(np.log(ratio), -2, 1)) if np.isfinite(ratio) else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from ..arrays import FloatArray
 from ..basis import Space
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 from .training import TrainingSet
 
 M = TypeVar("M", covariant=True)

@@ -39,7 +39,7 @@ def calibrated_uncertainty(
 def squared_residuals(posterior: Posterior) -> FloatArray:
     """Of each run, over all outputs."""
     residuals = posterior.residuals
-    return np.einsum("ij,ij,j->i", residuals, residuals, posterior.runs.emphasis**2)
+    return np.einsum("ij,ij,j->i", residuals, residuals, posterior.runs.output_weights**2)
 
 
 def weighted_squares(weights: FloatArray, values: FloatArray) -> FloatArray:
@@ -47,10 +47,10 @@ def weighted_squares(weights: FloatArray, values: FloatArray) -> FloatArray:
 
 
 def inner_products(
-    parts: list[FloatArray], weights: FloatArray, emphasis: FloatArray
+    parts: list[FloatArray], weights: FloatArray, output_weights: FloatArray
 ) -> FloatArray:
     return np.array(
-        [[np.einsum("i,ij,ij->j", weights, a, b) @ emphasis**2 for a in parts] for b in parts]
+        [[np.einsum("i,ij,ij->j", weights, a, b) @ output_weights**2 for a in parts] for b in parts]
     )
 
 

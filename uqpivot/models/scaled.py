@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..basis import Space
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 from .protocol import LeaveOneOut, Posterior, Regressor, Uncertainty, Wrapper
 from .scales import Identity, Scale, scale_in_words, scales_for
 from .training import MOST_COMPONENTS, TrainingSet
@@ -112,7 +112,7 @@ class _ScaledPosterior:
 def _stretch(scale: Scale, t: FloatArray, scaled: TrainingSet, runs: TrainingSet) -> FloatArray:
     """At each row of t, the normalised output's error for a unit of error in the scaled one."""
     slopes = scale.slope(t) * (scaled.normalised[1] / runs.units)
-    return np.clip(np.sqrt(slopes**2 @ runs.emphasis**2), 1e-30, 1e30)
+    return np.clip(np.sqrt(slopes**2 @ runs.output_weights**2), 1e-30, 1e30)
 
 
 def _likeliest(runs: TrainingSet, whitening: FloatArray) -> str:
@@ -120,7 +120,7 @@ def _likeliest(runs: TrainingSet, whitening: FloatArray) -> str:
 
     The likelihood alone would trade the large values, which decide the error, for the small ones.
     """
-    varying = np.flatnonzero(runs.emphasis > 0.1 * runs.emphasis.max())
+    varying = np.flatnonzero(runs.output_weights > 0.1 * runs.output_weights.max())
     columns = varying[np.unique(np.linspace(0, len(varying) - 1, MOST_COMPONENTS).astype(int))]
     y, precisions, scores = runs.values[:, columns], np.sum(whitening**2, axis=0), {}
     spreads = runs.normalised[1][columns]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..basis import Basis, Space
-from ..predictor import Polynomial, Predictor
+from ..basis.predictor import Polynomial, Predictor
 from ..trees import from_entries, plain_leaf, to_entries
 from .curves.aligned import Warped
 from .curves.registration import Axis

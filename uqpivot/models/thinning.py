@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 from .protocol import Posterior, Uncertainty
 from .training import TrainingSet
 

@@ -61,7 +61,7 @@ class TrainingSet:
         return np.where(self.normalised[1] > 0, self.normalised[1], np.inf)
 
     @cached_property
-    def emphasis(self) -> FloatArray:
+    def output_weights(self) -> FloatArray:
         """How much each normalised output counts, as a unit vector: by its variance."""
         scales = self.normalised[1]
         if not scales.any():
@@ -72,7 +72,7 @@ class TrainingSet:
     @cached_property
     def components(self) -> FloatArray:
         """What a prior is learned from: the outputs, or a few mixtures that stand for a field."""
-        rest = self.normalised[2] * self.emphasis
+        rest = self.normalised[2] * self.output_weights
         if rest.shape[1] <= MOST_COMPONENTS:
             return rest
         vectors = np.linalg.eigh(rest @ rest.T)[1][:, ::-1][:, : MOST_COMPONENTS // 2]

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, real_array
-from ..figures import OutputFigures
 from ..outputs import Output
+from ..summaries.outputs import OutputSummary
 from .drawing import BLUE, PALE_BLUE, axes_for, label, legend_above, legible, quantity, scale_for
 from .subject import Subject, ranked, subject_of
 
@@ -25,14 +25,14 @@ def plot_field(
     output: str | None = None,
 ) -> Axes:
     """The mean along an output, in the band that holds 90% of its values."""
-    figures, ax = _curve(subject_of(source), output), axes_for(ax)
-    along, order = _positions(figures.output, ax, positions)
-    ax.plot(along, figures.mean[order], color=BLUE, label="mean")
+    summary, ax = _curve(subject_of(source), output), axes_for(ax)
+    along, order = _positions(summary.output, ax, positions)
+    ax.plot(along, summary.mean[order], color=BLUE, label="mean")
     style: Any = {"color": PALE_BLUE, "linewidth": 0, "rasterized": len(along) > 1000}
     ax.fill_between(
-        along, *(figures.percentile(q)[order] for q in (5, 95)), label="5% to 95%", **style
+        along, *(summary.percentile(q)[order] for q in (5, 95)), label="5% to 95%", **style
     )
-    ax.set_ylabel(quantity(figures.output.name, figures.output.unit))
+    ax.set_ylabel(quantity(summary.output.name, summary.output.unit))
     legend_above(ax)
     return legible(ax)
 
@@ -46,27 +46,27 @@ def plot_field_sobol(
 ) -> Axes:
     """The total indices of the leading inputs, along an output."""
     subject, ax = subject_of(source), axes_for(ax)
-    figures = _curve(subject, output)
-    along, order = _positions(figures.output, ax, positions)
-    for index, style in zip(ranked(figures.pooled[1]), _LINE_STYLES, strict=False):
+    summary = _curve(subject, output)
+    along, order = _positions(summary.output, ax, positions)
+    for index, style in zip(ranked(summary.pooled[1]), _LINE_STYLES, strict=False):
         name = label(subject.names[index])
-        ax.plot(along, figures.total[index, order], linestyle=style, label=name)
+        ax.plot(along, summary.total[index, order], linestyle=style, label=name)
     ax.set(ylabel="total share of the variance", ylim=(0, 1.02))
     legend_above(ax)
     return legible(ax)
 
 
-def _curve(subject: Subject, name: str | None) -> OutputFigures:
+def _curve(subject: Subject, name: str | None) -> OutputSummary:
     """By default the first array, or else all outputs in a row."""
     if name is not None:
         return subject.located(name)[0]
-    if arrays := [each for each in subject.figures if each.output.size > 1]:
+    if arrays := [each for each in subject.summaries if each.output.size > 1]:
         return arrays[0]
     order = "mean", "std", "percentiles", "errors", "first", "total"
-    parts = {key: np.hstack([getattr(each, key) for each in subject.figures]) for key in order}
+    parts = {key: np.hstack([getattr(each, key) for each in subject.summaries]) for key in order}
     stems = {name.rstrip("0123456789_") for name in subject.layout.names}
     whole = Output((stems.pop() if len(stems) == 1 else "") or "output", subject.layout.shape)
-    return OutputFigures(whole, subject.surrogate.error, findings=[], **parts)
+    return OutputSummary(whole, subject.surrogate.error, findings=[], **parts)
 
 
 def _positions(output: Output, ax: Axes, given: ArrayLike | None) -> tuple[FloatArray, Any]:

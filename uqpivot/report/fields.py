@@ -11,9 +11,9 @@ from matplotlib.tri import Triangulation
 
 from ..arrays import FloatArray, IntArray
 from ..errors import unknown_choice
-from ..figures import PERCENTILES, OutputFigures
 from ..outputs import Mesh
 from ..outputs.meshes import write_mesh_file
+from ..summaries.outputs import PERCENTILES, OutputSummary
 from .drawing import axes_for, label, legible, quantity
 from .subject import Subject, subject_of
 
@@ -43,13 +43,13 @@ def write_fields(source: Any, path: str | os.PathLike[str]) -> list[Path]:
     further mesh go to a file of their own, which is numbered.
     """
     subject, target, groups = subject_of(source), Path(path), dict[Mesh, dict[str, Any]]()
-    for figures in _on_meshes(subject):
-        output, arrays = figures.output, dict[str, FloatArray]()
+    for summary in _on_meshes(subject):
+        output, arrays = summary.output, dict[str, FloatArray]()
         unit = f"[{output.unit}]" * bool(output.unit)
-        arrays |= {f"mean{unit}": figures.mean, f"std{unit}": figures.std, "error": figures.errors}
-        arrays[f"rms_error{unit}"] = _typical_miss(figures)
-        arrays |= {f"percentile_{q}{unit}": figures.percentile(q) for q in PERCENTILES}
-        for kind, indices in (("first", figures.first), ("total", figures.total)):
+        arrays |= {f"mean{unit}": summary.mean, f"std{unit}": summary.std, "error": summary.errors}
+        arrays[f"rms_error{unit}"] = _typical_miss(summary)
+        arrays |= {f"percentile_{q}{unit}": summary.percentile(q) for q in PERCENTILES}
+        for kind, indices in (("first", summary.first), ("total", summary.total)):
             arrays |= {f"sobol_{kind}_{n}": v for n, v in zip(subject.names, indices, strict=True)}
         assert output.mesh
         groups.setdefault(output.mesh, {}).update(
@@ -82,8 +82,8 @@ def plot_mesh(
     fields = {each.output.name: each for each in _on_meshes(subject)}
     if output is not None and output not in fields:
         raise ValueError(unknown_choice("field", output, fields))
-    figures = fields[output or next(iter(fields))]
-    field, (values, title) = figures.output, _mapped(figures, statistic, subject.names)
+    summary = fields[output or next(iter(fields))]
+    field, (values, title) = summary.output, _mapped(summary, statistic, subject.names)
     assert field.mesh
     depth = 2 - int(np.argmin(np.ptp(field.mesh.points, axis=0)[::-1]))  # z, if it is as thin
     across = [axis for axis in range(3) if axis != depth]
@@ -111,14 +111,14 @@ def plot_mesh(
     return legible(ax)
 
 
-def is_mapped(figures: OutputFigures) -> bool:
+def is_mapped(summary: OutputSummary) -> bool:
     """Whether it is on a mesh that is more than a line."""
-    mesh = figures.output.mesh
+    mesh = summary.output.mesh
     return mesh is not None and int(np.count_nonzero(np.ptp(mesh.points, axis=0))) > 1
 
 
-def _on_meshes(subject: Subject) -> list[OutputFigures]:
-    if not (found := [each for each in subject.figures if each.output.mesh is not None]):
+def _on_meshes(subject: Subject) -> list[OutputSummary]:
+    if not (found := [each for each in subject.summaries if each.output.mesh is not None]):
         raise ValueError(
             f"None of the outputs ({', '.join(subject.layout.names[:20])}) is on a mesh. Declare "
             "the mesh of one, or read it from a mesh file."
@@ -126,25 +126,25 @@ def _on_meshes(subject: Subject) -> list[OutputFigures]:
     return found
 
 
-def _typical_miss(figures: OutputFigures) -> FloatArray:
-    return np.sqrt(figures.errors) * figures.std
+def _typical_miss(summary: OutputSummary) -> FloatArray:
+    return np.sqrt(summary.errors) * summary.std
 
 
-def _mapped(figures: OutputFigures, statistic: str, names: list[str]) -> tuple[FloatArray, str]:
+def _mapped(summary: OutputSummary, statistic: str, names: list[str]) -> tuple[FloatArray, str]:
     """A value for each point or cell, and what it is."""
-    output = figures.output
+    output = summary.output
     shape = output.shape[0], -1
     if statistic in _STATISTICS:
         place = _STATISTICS.index(statistic)
-        values = (figures.mean, figures.std, _typical_miss(figures))[place].reshape(shape)
+        values = (summary.mean, summary.std, _typical_miss(summary))[place].reshape(shape)
         values = values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
         title = ("mean", "std", "typical error")[place]
         title = f"|{title}|" if len(output.shape) > 1 else title
         return values, f"{title} of {quantity(output.name, output.unit)}"
     if statistic not in names:
         raise ValueError(unknown_choice("statistic", statistic, [*_STATISTICS, *names]))
-    variances = ((figures.std / np.nanmax(figures.std)) ** 2).reshape(shape)
-    caused = np.nan_to_num(figures.total[names.index(statistic)]).reshape(shape) * variances
+    variances = ((summary.std / np.nanmax(summary.std)) ** 2).reshape(shape)
+    caused = np.nan_to_num(summary.total[names.index(statistic)]).reshape(shape) * variances
     with np.errstate(invalid="ignore"):
         return caused.sum(axis=1) / variances.sum(axis=1), f"total index of {label(statistic)}"
 

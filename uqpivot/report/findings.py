@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import listed, with_names
-from ..figures import BRACKETS, SHOWN, OutputFigures, has_intervals, named_findings, percent
-from ..limits import failing_inputs_in_words, probability_in_words
 from ..outputs.layout import with_unit
 from ..store import State
 from ..study.stopping import FEW_RUNS
+from ..summaries.digits import percent
+from ..summaries.limits import failing_inputs_in_words, probability_in_words
+from ..summaries.outputs import BRACKETS, SHOWN, OutputSummary, has_intervals, named_findings
 from .subject import Subject, ranked
 from .verdicts import TONES, verdict
 
@@ -29,7 +30,7 @@ def findings(subject: Subject) -> list[Finding]:
     if subject.fit is None:
         nothing = Finding("Result", ["There are too few finished runs for a fit yet."], "fair")
         return [nothing, _progress(subject)]
-    outputs = subject.figures
+    outputs = subject.summaries
     note = with_names(subject.surrogate._sobol_note, subject.inputs.columns)
     note *= not all(each.has_shapley for each in outputs)
     inputs, found = [note], []
@@ -54,14 +55,14 @@ def _limit(subject: Subject) -> Finding:
     return Finding("Limit", told, "good" if high <= 2 * low else "fair")
 
 
-def sentences(subject: Subject, figures: OutputFigures) -> list[str]:
+def sentences(subject: Subject, summary: OutputSummary) -> list[str]:
     """On one output, for its own section."""
-    told = _result(figures), _leading_inputs(subject, figures, False), *figures.findings
+    told = _result(summary), _leading_inputs(subject, summary, False), *summary.findings
     return list(filter(None, told))
 
 
-def _result(figures: OutputFigures) -> str:
-    output, mean, std = figures.output, figures.in_words(figures.mean), figures.std
+def _result(summary: OutputSummary) -> str:
+    output, mean, std = summary.output, summary.in_words(summary.mean), summary.std
     if np.isnan(std).all():
         return f"Too few runs have a value of {output.name} for a fit."
     if output.size > 1:
@@ -73,24 +74,24 @@ def _result(figures: OutputFigures) -> str:
         )
     if not std.any():
         return f"{output.name} was {mean} in every run."
-    mean, spread, low, high = (figures.stated(key).partition("\n")[0] for key in SHOWN)
+    mean, spread, low, high = (summary.stated(key).partition("\n")[0] for key in SHOWN)
     return (
         f"{output.name} has a mean of {mean} and a standard deviation of {spread}. Nine in ten of "
         f"its values lie between {low} and {high}."
     )
 
 
-def _leading_inputs(subject: Subject, figures: OutputFigures, named: bool) -> str:
-    (first, total), lead = figures.pooled, f"For {figures.output.name}: " * named
-    if figures.has_shapley:
-        order = ranked(figures.shares)[:_MOST_NAMED]
-        effects = [f"{figures.shares[index]:.0%} for {subject.names[index]}" for index in order]
+def _leading_inputs(subject: Subject, summary: OutputSummary, named: bool) -> str:
+    (first, total), lead = summary.pooled, f"For {summary.output.name}: " * named
+    if summary.has_shapley:
+        order = ranked(summary.shares)[:_MOST_NAMED]
+        effects = [f"{summary.shares[index]:.0%} for {subject.names[index]}" for index in order]
         return (
             f"{lead}{subject.names[order[0]]} matters most. The Shapley effect, which is an "
             f"input's fair share of the variance, is {listed(effects)}."
         )
     if np.isnan(total).any():
-        unknown = subject.surrogate._sobol_note or np.isnan(figures.std).all()
+        unknown = subject.surrogate._sobol_note or np.isnan(summary.std).all()
         return "" if unknown else f"{lead}No input had any effect."
     if len(total) == 1:
         return f"{lead}{subject.names[0]} is the only input."
@@ -116,18 +117,18 @@ def _leading_inputs(subject: Subject, figures: OutputFigures, named: bool) -> st
 
 
 def _trust(subject: Subject) -> Finding:
-    verdicts = {each.output.name: verdict(subject, each) for each in subject.figures}
+    verdicts = {each.output.name: verdict(subject, each) for each in subject.summaries}
     tone = max((each.tone for each in verdicts.values()), key=TONES.index)
     if len(verdicts) == 1:
-        figures = subject.figures[0]
-        text = verdicts[figures.output.name].text
-        if not np.isnan(figures.error):
-            miss = np.sqrt(figures.error * np.nanmean(figures.std**2))
-            averaged = " on average over its places" if figures.output.size > 1 else ""
+        summary = subject.summaries[0]
+        text = verdicts[summary.output.name].text
+        if not np.isnan(summary.error):
+            miss = np.sqrt(summary.error * np.nanmean(summary.std**2))
+            averaged = " on average over its places" if summary.output.size > 1 else ""
             text += (
-                f" By its own estimate the surrogate misses {percent(figures.error)} of the "
+                f" By its own estimate the surrogate misses {percent(summary.error)} of the "
                 f"variance. A prediction is typically off by "
-                f"{with_unit(f'{miss:.2g}', figures.output.unit)}{averaged}; the mean and the "
+                f"{with_unit(f'{miss:.2g}', summary.output.unit)}{averaged}; the mean and the "
                 "standard deviation are off by no more than that, and usually by much less."
             )
     else:
@@ -137,13 +138,13 @@ def _trust(subject: Subject) -> Finding:
             " Each has a model of its own. Its error is the share of its variance that the model "
             "misses, by its own estimate."
         )
-    text += f" {BRACKETS}" * has_intervals(subject.figures)
+    text += f" {BRACKETS}" * has_intervals(subject.summaries)
     if subject.study.runs.count(State.DONE) < FEW_RUNS:
         text += " With so few runs, the estimate is itself rough."
     doubts = list(subject.doubts)
     if (excluded := subject.space.excluded_probability) > 1e-6:
         doubts.append(
-            f"All figures hold within bounds that leave out {percent(excluded)} of cases."
+            f"All summary hold within bounds that leave out {percent(excluded)} of cases."
         )
     return Finding("How far to trust it", [text, *doubts], tone)
 
@@ -158,7 +159,7 @@ def _progress(subject: Subject) -> Finding:
     if contents.fit and contents.fit.runs != runs.count(State.DONE):
         tally += f" This page shows the fit to the first {contents.fit.runs}."
     if subject.running:
-        return Finding("Still running", [f"{tally} The figures will change."], "fair")
+        return Finding("Still running", [f"{tally} The summary will change."], "fair")
     if contents.stop is None:
         return Finding("Not finished", [f"{tally} The study waits to be run further."], "fair")
     return Finding("Why it stopped", [f"{contents.stop['message']} {tally}"])

@@ -32,14 +32,14 @@ _WHISKERS: dict[str, Any] = {"fmt": "none", "color": "black", "linewidth": 1, "c
 def plot_sobol(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
     """First-order and total indices of the leading inputs, with 95% intervals."""
     subject, ax = subject_of(source), axes_for(ax)
-    figures, place = subject.number(output)
-    shown = ranked(figures.total[:, place])[:MOST_BARS]
+    summary, place = subject.number(output)
+    shown = ranked(summary.total[:, place])[:MOST_BARS]
     places = np.arange(len(shown))
     for kind, name, offset, colour in (
         ("first", "alone", -0.19, PALE_BLUE),
         ("total", "with interactions", 0.19, BLUE),
     ):
-        values = (figures.first if kind == "first" else figures.total)[shown, place]
+        values = (summary.first if kind == "first" else summary.total)[shown, place]
         ends = subject.intervals(kind, output)[:, shown]
         ax.barh(places + offset, values, 0.36, color=colour, label=name)
         ax.errorbar(values, places + offset, xerr=np.abs(ends - values), **_WHISKERS)
@@ -49,9 +49,9 @@ def plot_sobol(source: Any, ax: Axes | None = None, *, output: Which = None) -> 
 
 
 def plot_shapley(subject: Subject, ax: Axes, *, output: Which) -> None:
-    figures, place = subject.number(output)
-    shown = ranked(figures.shapley[:, place])[:MOST_BARS]
-    ax.barh(np.arange(len(shown)), figures.shapley[shown, place], 0.6, color=BLUE)
+    summary, place = subject.number(output)
+    shown = ranked(summary.shapley[:, place])[:MOST_BARS]
+    ax.barh(np.arange(len(shown)), summary.shapley[shown, place], 0.6, color=BLUE)
     _name_bars(ax, [subject.names[index] for index in shown])
 
 
@@ -64,18 +64,18 @@ def _name_bars(ax: Axes, names: list[str]) -> None:
 def plot_distribution(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
     """The density of the surrogate's output, with its mean and its 5% and 95% points."""
     subject, ax = subject_of(source), axes_for(ax)
-    figures, place = subject.number(output)
+    summary, place = subject.number(output)
     values = subject.part(output)._values(sample_points(subject.space, 2**16, 0))[:, 0]
     lowest, highest = np.quantile(values, [TAIL, 1 - TAIL])
-    low, high = (figures.percentile(level)[place] for level in (5, 95))
+    low, high = (summary.percentile(level)[place] for level in (5, 95))
     margin = 0.05 * (highest - lowest) + 1e-12 * abs(highest) or 1
     edges = np.linspace(lowest - margin, highest + margin, min(80, 2 + len(values) // 20))
     density = np.histogram(values, edges)[0] / len(values) / np.diff(edges)
     ax.stairs(density, edges, fill=True, color=PALE_BLUE)
-    ax.axvline(figures.mean[place], color=BLUE, label="mean")
+    ax.axvline(summary.mean[place], color=BLUE, label="mean")
     ax.axvline(low, color=GREY, linestyle="--", linewidth=1, label="5% and 95%")
     ax.axvline(high, color=GREY, linestyle="--", linewidth=1)
-    ax.set(xlabel=number_label(figures.output, place), ylabel="density")
+    ax.set(xlabel=number_label(summary.output, place), ylabel="density")
     legend_above(ax)
     return legible(ax)
 
@@ -83,9 +83,9 @@ def plot_distribution(source: Any, ax: Axes | None = None, *, output: Which = No
 def plot_response(source: Any, ax: Axes | None = None, *, output: Which = None) -> Axes:
     """The surrogate over its two leading inputs, with the others at their medians."""
     subject, ax = subject_of(source), axes_for(ax)
-    (figures, place), space = subject.number(output), subject.space
+    (summary, place), space = subject.number(output), subject.space
     varying = [
-        i for i in subject.columns(ranked(figures.total[:, place])) if space.laws[i].max_degree > 0
+        i for i in subject.columns(ranked(summary.total[:, place])) if space.laws[i].max_degree > 0
     ]
     inputs = sorted(varying[:2]) or [0]
     grids = np.meshgrid(*(_line(space.laws[index]) for index in inputs), indexing="ij")
@@ -93,7 +93,7 @@ def plot_response(source: Any, ax: Axes | None = None, *, output: Which = None) 
     z[inputs] = [grid.ravel() for grid in grids]
     values = subject.part(output)._values(z).reshape(grids[0].shape)
     x = space.from_standard(z)[inputs].reshape(len(inputs), *values.shape)
-    name = number_label(figures.output, place)
+    name = number_label(summary.output, place)
     name_axis(ax, "x", subject.inputs, inputs[0], x[0].ravel())
     if len(inputs) == 1:
         _draw_curve(subject, ax, inputs[0], output, x[0], values)
@@ -121,8 +121,8 @@ def _draw_curve(
 ) -> None:
     style = "s" if index in subject.inputs.labels else "-"
     ax.plot(x, values, style, color=BLUE, label="surrogate")
-    figures, place = subject.number(output)
-    if subject.contents and (results := subject.results(figures.output.name)) is not None:
+    summary, place = subject.number(output)
+    if subject.contents and (results := subject.results(summary.output.name)) is not None:
         runs = subject.contents.runs
         at = runs.points[runs.states == State.DONE, index]
         shown, area = (at >= x.min()) & (at <= x.max()), marker_area(len(runs))

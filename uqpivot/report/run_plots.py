@@ -63,9 +63,9 @@ def plot_validation(study: Any, ax: Axes | None = None, *, output: Which = None)
     chosen: list[Which] = [output] if output is not None else list(subject.layout.names)
     kinds: dict[str, list[np.ndarray]] = {}
     for which in chosen:
-        figures, places = subject.located(which)[0], subject.checked_places(which)
-        mean = figures.mean[places] if len(places) > 1 or len(chosen) > 1 else 0
-        spread = np.nanmax(figures.std[places], initial=0) or 1 if len(chosen) > 1 else 1
+        summary, places = subject.located(which)[0], subject.checked_places(which)
+        mean = summary.mean[places] if len(places) > 1 or len(chosen) > 1 else 0
+        spread = np.nanmax(summary.std[places], initial=0) or 1 if len(chosen) > 1 else 1
         for kind, pair in subject.held_out_pairs(which).items():
             kinds.setdefault(kind, []).append(((pair - mean) / spread).reshape(2, -1))
     for (kind, pairs), colour in zip(kinds.items(), (BLUE, ORANGE), strict=False):
@@ -82,7 +82,7 @@ def plot_validation(study: Any, ax: Axes | None = None, *, output: Which = None)
         middle = float(np.mean(ax.get_xlim()))
         ax.axline((middle, middle), slope=1, color=GREY, linewidth=1, zorder=0)
         legend_above(ax)
-    unit = figures.output.unit if len(chosen) == 1 else "std"
+    unit = summary.output.unit if len(chosen) == 1 else "std"
     less = " less the mean" if np.ndim(mean) else ""
     ax.set(xlabel=quantity(f"solver{less}", unit), ylabel=quantity(f"predicted{less}", unit))
     return legible(ax)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..figures import OutputFigures, output_rows
+from ..summaries.outputs import OutputSummary, output_rows
 from .field_plots import MOST_LINES, plot_field, plot_field_sobol
 from .fields import is_mapped, plot_mesh
 from .findings import MOST_TOLD, sentences
@@ -35,7 +35,7 @@ class Overview:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     sentences: list[str]
     panels: list[Panel]
@@ -46,20 +46,20 @@ class Section:
 def overview(subject: Subject) -> Overview | None:
     if subject.fit is None:
         return None
-    heading, *rows = output_rows(subject.figures)
+    heading, *rows = output_rows(subject.summaries)
     return Overview(
-        [*heading, f"Largest {subject.figures[0].share_name}", "Verdict"],
+        [*heading, f"Largest {subject.summaries[0].share_name}", "Verdict"],
         [
             ([*row, each.leading_inputs(subject.names)], verdict(subject, each))
-            for row, each in zip(rows, subject.figures, strict=True)
+            for row, each in zip(rows, subject.summaries, strict=True)
         ],
     )
 
 
-def output_sections(subject: Subject) -> list[Section]:
-    outputs = subject.figures if subject.fit else []
+def output_sections(subject: Subject) -> list[PageSection]:
+    outputs = subject.summaries if subject.fit else []
     return [
-        Section(
+        PageSection(
             each.output.name,
             sentences(subject, each) if len(outputs) > MOST_TOLD else [],
             _output_panels(subject, each) if np.nan_to_num(each.std).any() else [],
@@ -72,7 +72,7 @@ def output_sections(subject: Subject) -> list[Section]:
 
 def check_panels(subject: Subject) -> list[Panel]:
     panels = []
-    outputs = [each for each in subject.figures if np.isfinite(each.error)] if subject.fit else []
+    outputs = [each for each in subject.summaries if np.isfinite(each.error)] if subject.fit else []
     if outputs:
         caption = "The share of the variance that the surrogate misses, as estimated at each round."
         caption += f" The worst {MOST_HISTORIES} are shown." * (len(outputs) > MOST_HISTORIES)
@@ -82,39 +82,39 @@ def check_panels(subject: Subject) -> list[Panel]:
         if len(subject.inputs.columns) > 2:
             caption += f" Two of the {len(subject.inputs.columns)} variables are shown."
         panels.append(Panel("Where the solver ran", caption, plot_design))
-    if outputs and len(subject.figures) <= _MOST_OPEN:
+    if outputs and len(subject.summaries) <= _MOST_OPEN:
         panels += [panel for each in outputs for panel in _validation_panels(subject, each)]
     return panels
 
 
-def _validation_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
-    name = figures.output.name
-    if not np.nan_to_num(figures.std).any() or not subject.held_out_pairs(name):
+def _validation_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
+    name = summary.output.name
+    if not np.nan_to_num(summary.std).any() or not subject.held_out_pairs(name):
         return []
     caption = "No prediction used its own run. A perfect surrogate puts every point on the line."
-    if figures.output.size > 1:
+    if summary.output.size > 1:
         caption += " The mean at each place is taken off, since any fit gets that right."
     if hidden := np.sum(~subject.usual_runs):
         caption += f" Runs in the inputs' far tails are not shown ({hidden} in all)."
-    title = "Predicted against solver" + f": {name}" * (len(subject.figures) > 1)
+    title = "Predicted against solver" + f": {name}" * (len(subject.summaries) > 1)
     return [Panel(title, caption, partial(plot_validation, output=name))]
 
 
-def _output_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
-    output = figures.output
+def _output_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
+    output = summary.output
     if output.size == 1:
-        return _number_panels(subject, figures, "")
+        return _number_panels(subject, summary, "")
     panels = (
-        _map_panels(subject, figures) if is_mapped(figures) else _curve_panels(subject, figures)
+        _map_panels(subject, summary) if is_mapped(summary) else _curve_panels(subject, summary)
     )
     where = output.where(subject.number(output.name)[1])
-    return panels + _number_panels(subject, figures, f" At {where}, where it varies most.")
+    return panels + _number_panels(subject, summary, f" At {where}, where it varies most.")
 
 
-def _curve_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
-    name, caption = figures.output.name, "At each place, nine in ten values lie in the band."
+def _curve_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
+    name, caption = summary.output.name, "At each place, nine in ten values lie in the band."
     panels = [Panel("Mean and spread", caption, partial(plot_field, output=name))]
-    if _has_indices(subject, figures):
+    if _has_indices(subject, summary):
         caption = "Total Sobol indices. Interactions count for each input, so they may sum past 1."
         caption += _shortened(subject, MOST_LINES)
         draw = partial(plot_field_sobol, output=name)
@@ -122,34 +122,34 @@ def _curve_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
     return panels
 
 
-def _map_panels(subject: Subject, figures: OutputFigures) -> list[Panel]:
-    draw = partial(plot_mesh, output=figures.output.name)
+def _map_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
+    draw = partial(plot_mesh, output=summary.output.name)
     maps = [
         ("Mean", "mean", "The command uqpivot export -o fields.vtu writes these for ParaView."),
         ("Standard deviation", "std", "Over the inputs' distribution."),
         ("Error", "error", "By how much a prediction is typically off, as estimated."),
     ]
-    if _has_indices(subject, figures):
-        total = figures.pooled[1]
+    if _has_indices(subject, summary):
+        total = summary.pooled[1]
         leading = [subject.names[i] for i in ranked(total)[:_MOST_MAPPED] if total[i] >= 0.01]
         maps += [(f"Where {name} matters", name, "Its total Sobol index.") for name in leading]
     return [Panel(title, caption, partial(draw, statistic=key)) for title, key, caption in maps]
 
 
-def _number_panels(subject: Subject, figures: OutputFigures, where: str) -> list[Panel]:
-    panels, name = [], figures.output.name
-    if figures.has_shapley:
+def _number_panels(subject: Subject, summary: OutputSummary, where: str) -> list[Panel]:
+    panels, name = [], summary.output.name
+    if summary.has_shapley:
         caption = "Shapley effects: fair shares of the variance, which hold for dependent inputs."
         caption += where + _shortened(subject, MOST_BARS)
         panels.append(Panel("Which inputs matter", caption, partial(plot_shapley, output=name)))
-    elif _has_indices(subject, figures):
+    elif _has_indices(subject, summary):
         caption = "Sobol indices, with 95% intervals that allow for the surrogate's error."
         caption += where + _shortened(subject, MOST_BARS)
         panels.append(Panel("Which inputs matter", caption, partial(plot_sobol, output=name)))
     caption = "From the surrogate, so features finer than its error may not be the solver's."
     panels.append(Panel("Distribution", caption + where, partial(plot_distribution, output=name)))
-    if len(subject.figures) > _MOST_OPEN:
-        return panels + _validation_panels(subject, figures)
+    if len(subject.summaries) > _MOST_OPEN:
+        return panels + _validation_panels(subject, summary)
     if subject.can_evaluate:
         caption = "The surrogate over the two leading inputs, the others at their medians."
         caption = (
@@ -161,8 +161,8 @@ def _number_panels(subject: Subject, figures: OutputFigures, where: str) -> list
     return panels
 
 
-def _has_indices(subject: Subject, figures: OutputFigures) -> bool:
-    return len(subject.names) > 1 and bool(np.isfinite(figures.pooled[1]).all())
+def _has_indices(subject: Subject, summary: OutputSummary) -> bool:
+    return len(subject.names) > 1 and bool(np.isfinite(summary.pooled[1]).all())
 
 
 def _shortened(subject: Subject, most: int) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Law, Space
 from ..errors import gathered, unknown_choice
-from ..figures import OutputFigures, output_figures
 from ..fitting import Surrogate
 from ..inputs.named import NamedInputs
 from ..outputs import Layout, OutputError
@@ -17,6 +16,7 @@ from ..store import Contents, State
 from ..study import Study
 from ..study.failures import doubts
 from ..study.planner import stored_surrogate
+from ..summaries.outputs import OutputSummary, output_summaries
 
 Which: TypeAlias = int | str | None  # an output's name, or a number's name or flattened place
 
@@ -67,26 +67,26 @@ class Subject:
         return self.surrogate._layout
 
     @cached_property
-    def figures(self) -> list[OutputFigures]:
+    def summaries(self) -> list[OutputSummary]:
         """Accurate ones, of each output."""
         arrays = self.contents.surrogate if self.contents else {}
         if not arrays.get("settled"):
             with gathered() as messages:
                 arrays = self.surrogate._figures(final=True)
             self.doubts.extend(each for each in messages if each not in self.doubts)
-        return output_figures(arrays, self.layout, self.inputs)
+        return output_summaries(arrays, self.layout, self.inputs)
 
     @cached_property
     def titles(self) -> list[str]:
         """One for each number of the result."""
         return self.layout.columns([])
 
-    def located(self, which: Which) -> tuple[OutputFigures, int | None]:
+    def located(self, which: Which) -> tuple[OutputSummary, int | None]:
         """An output, and the place in it if one is meant. By default, the most varying output."""
         if which is None:
-            return max(self.figures, key=lambda each: np.nan_to_num(each.std).max()), None
+            return max(self.summaries, key=lambda each: np.nan_to_num(each.std).max()), None
         if which in self.layout.names:
-            return self.figures[self.layout.names.index(which)], None
+            return self.summaries[self.layout.names.index(which)], None
         column, count = (
             self.titles.index(which) if which in self.titles else which,
             len(self.titles),
@@ -95,17 +95,17 @@ class Subject:
             raise ValueError(unknown_choice("output", which, self.layout.names[:20]))
         own = (range(count)[places] for places in self.layout.places)
         place, columns = next((k, c) for k, c in enumerate(own) if int(column) % count in c)
-        return self.figures[place], columns.index(int(column) % count)
+        return self.summaries[place], columns.index(int(column) % count)
 
-    def number(self, which: Which) -> tuple[OutputFigures, int]:
+    def number(self, which: Which) -> tuple[OutputSummary, int]:
         """The same, but of a curve or a field, by default where it varies most."""
-        figures, place = self.located(which)
-        return figures, int(np.nan_to_num(figures.std).argmax()) if place is None else place
+        summary, place = self.located(which)
+        return summary, int(np.nan_to_num(summary.std).argmax()) if place is None else place
 
     def part(self, which: Which) -> Surrogate:
         """The surrogate of one number."""
-        figures, place = self.number(which)
-        key = figures.output.name, place
+        summary, place = self.number(which)
+        key = summary.output.name, place
         if key not in self._parts:
             self._parts[key] = self.surrogate[key[0]][place]
         return self._parts[key]
@@ -123,9 +123,11 @@ class Subject:
         if self.fit is None:
             return np.arange(len(self.names))
         if which is None:
-            return ranked(np.sum([np.nan_to_num(each.pooled[1]) for each in self.figures], axis=0))
-        figures, place = self.number(which)
-        return ranked(figures.total[:, place])
+            return ranked(
+                np.sum([np.nan_to_num(each.pooled[1]) for each in self.summaries], axis=0)
+            )
+        summary, place = self.number(which)
+        return ranked(summary.total[:, place])
 
     def results(self, name: str) -> FloatArray | None:
         """Of one output, as (finished runs, places); None if they are not what was fitted."""
@@ -146,8 +148,8 @@ class Subject:
         Runs in the far tails of the inputs are left out: they count for next to nothing in the
         fit, so their misses would only hide all the others.
         """
-        (figures, _), runs, fit = self.located(which), self.study.runs, self.study.fit
-        if fit is None or (results := self.results(figures.output.name)) is None:
+        (summary, _), runs, fit = self.located(which), self.study.runs, self.study.fit
+        if fit is None or (results := self.results(summary.output.name)) is None:
             return {}
         done, places = runs.ids(State.DONE), self.checked_places(which)
         is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.held_out[done]
@@ -157,7 +159,7 @@ class Subject:
             np.full((2, len(done), len(places)), np.nan),
         )
         for column, place in enumerate(places.tolist()):
-            part = self.surrogate[figures.output.name][place]
+            part = self.surrogate[summary.output.name][place]
             if (scatter := part._scatter) is not None:
                 rows = fitted if scatter.rows is None else fitted[scatter.rows]
                 if len(rows) == len(scatter.residuals):
@@ -171,8 +173,8 @@ class Subject:
         return {k: np.array([actual[s], kinds[k][s]]) for k, s in shown.items() if s.any()}
 
     def checked_places(self, which: Which) -> IntArray:
-        figures, place = self.located(which)
-        size = figures.output.size
+        summary, place = self.located(which)
+        size = summary.output.size
         return np.unique(
             np.linspace(0, size - 1, _MOST_CHECKED).astype(int) if place is None else place
         )

@@ -8,8 +8,8 @@ from chaospy import Distribution
 
 from ..basis import rebuild
 from ..basis.structure import parts
-from ..figures import OutputFigures
 from ..store import State
+from ..summaries.outputs import OutputSummary
 from .subject import Subject, ranked
 
 _MOST_CAUSES = 10
@@ -68,10 +68,10 @@ def _law_rows(subject: Subject) -> list[list[str]]:
     ]
 
 
-def index_table(subject: Subject, figures: OutputFigures) -> ReportTable | None:
-    (first, total), name = figures.pooled, figures.output.name
-    if figures.has_shapley:
-        effects = [[subject.names[i], f"{figures.shares[i]:.2f}"] for i in ranked(figures.shares)]
+def index_table(subject: Subject, summary: OutputSummary) -> ReportTable | None:
+    (first, total), name = summary.pooled, summary.output.name
+    if summary.has_shapley:
+        effects = [[subject.names[i], f"{summary.shares[i]:.2f}"] for i in ranked(summary.shares)]
         return ReportTable(f"Shapley effects on {name}", ["Input", "Share"], effects)
     if len(subject.names) == 1 or not np.isfinite(total).all():
         return None
@@ -80,13 +80,13 @@ def index_table(subject: Subject, figures: OutputFigures) -> ReportTable | None:
     for kind, column in columns.items():
         heading.append(kind)
         cells.append(column)
-        if figures.output.size == 1:
+        if summary.output.size == 1:
             ends = subject.intervals(kind.lower(), name).T
             heading.append("95% interval")
             cells.append(["unknown" if np.isnan(a) else f"{a:.4f} to {b:.4f}" for a, b in ends])
     rows = [[subject.names[i], *(each[i] for each in cells)] for i in ranked(total)]
     return ReportTable(
-        title + ", all its values together" * (figures.output.size > 1), heading, rows
+        title + ", all its values together" * (summary.output.size > 1), heading, rows
     )
 
 

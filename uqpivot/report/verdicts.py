@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..figures import OutputFigures
+from ..summaries.outputs import OutputSummary
 from .subject import Subject
 
 TONES = ("good", "fair", "poor")
@@ -23,15 +23,15 @@ class Verdict:
     text: str
 
 
-def verdict(subject: Subject, figures: OutputFigures) -> Verdict:
-    if np.isnan(figures.error):
+def verdict(subject: Subject, summary: OutputSummary) -> Verdict:
+    if np.isnan(summary.error):
         return Verdict("poor", "Unknown: the error cannot be estimated yet.")
-    tone, text = next((tone, text) for limit, tone, text in _GRADES if figures.error <= limit)
-    if tone == "good" and _is_doubted(subject, figures.output.name):
+    tone, text = next((tone, text) for limit, tone, text in _GRADES if summary.error <= limit)
+    if tone == "good" and _is_doubted(subject, summary.output.name):
         tone, text = "fair", "Close where the runs are, but see the warnings."
     general = subject.study.goal.get("tolerance")
-    if figures.meets(general) is False:
-        text += f" It misses its tolerance of {figures.output.tolerance(general):g}."
+    if summary.meets(general) is False:
+        text += f" It misses its tolerance of {summary.output.tolerance(general):g}."
         tone = max(tone, "fair", key=TONES.index)
     return Verdict(tone, text)
 

@@ -16,12 +16,12 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Seed
 from ..basis import Basis
+from ..basis.predictor import Polynomial, Predictor
 from ..errors import input_name, unknown_choice, warn, with_names
 from ..inputs.named import NamedInputs
-from ..predictor import Polynomial, Predictor
 from ..threads import one_blas_thread
 from . import shapley, sobol
-from .estimates import Column, Estimates
+from .estimates import Estimates, OneOutput
 from .integrand import Integrand, nominal_cost
 from .output_law import standardised_moment
 from .pick_freeze import rough_indices
@@ -292,7 +292,7 @@ class Statistics:
         return self._integrand(self._predictor)
 
     def _integrand(self, predictor: Predictor) -> Integrand:
-        outputs = predictor.outputs if isinstance(predictor, Column) else self._flat.shape[1]
+        outputs = predictor.outputs if isinstance(predictor, OneOutput) else self._flat.shape[1]
         runs = len(self._scatter.residuals) if self._scatter else 0
         cost = nominal_cost(self._basis, runs, outputs)
         return Integrand(predictor, self._basis, self._flat, self.error, cost)

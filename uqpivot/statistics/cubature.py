@@ -24,7 +24,7 @@ BLOCK_VALUES = 2**20
 _BITS = 30
 
 
-class Replicates:
+class Scramblings:
     """Independent Sobol sequences. `size` counts the points drawn from all of them together."""
 
     def __init__(self, dimensions: int, rng: Seed = 0) -> None:

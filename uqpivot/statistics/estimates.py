@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 from ..threads import one_blas_thread
 from . import moments, pick_freeze
 from .control import Control, control_for
@@ -79,7 +79,7 @@ class ColumnEstimates(Estimates):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class OneOutput:
     """One of a predictor's outputs."""
 
     whole: Predictor

@@ -14,7 +14,7 @@ _POINTS, _ENOUGH = 2**12, 400
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class OutputEvent:
     """Its members are numbers, or arrays of one shape."""
 
     above: Any
@@ -22,7 +22,7 @@ class Event:
     outside: Any  # whether either limit will do
 
     @classmethod
-    def of(cls, above: Any, below: Any) -> "Event":
+    def of(cls, above: Any, below: Any) -> "OutputEvent":
         """Limits that overlap mean a value between them, and others a value beyond either."""
         if above is None and below is None:
             raise ValueError("A probability needs a limit: give above=, below=, or both.")
@@ -30,8 +30,8 @@ class Event:
         outside = above is not None and below is not None and np.greater_equal(*ends)
         return cls(*np.broadcast_arrays(*ends, outside))
 
-    def __getitem__(self, index: Any) -> "Event":
-        return Event(self.above[index], self.below[index], self.outside[index])
+    def __getitem__(self, index: Any) -> "OutputEvent":
+        return OutputEvent(self.above[index], self.below[index], self.outside[index])
 
     def excess(self, values: FloatArray) -> FloatArray:
         """How far within it the values lie; not above 0 for the others."""
@@ -42,30 +42,32 @@ class Event:
         over, under = values > self.above, values < self.below
         return (over & under) | (self.outside & (over | under))
 
-    def opposite(self) -> "Event":
+    def opposite(self) -> "OutputEvent":
         is_open = np.isinf(self.above) | np.isinf(self.below)
         above = np.where(self.below == np.inf, -np.inf, np.nextafter(self.below, -np.inf))
         below = np.where(self.above == -np.inf, np.inf, np.nextafter(self.above, np.inf))
-        return Event(above, below, ~self.outside & ~is_open)
+        return OutputEvent(above, below, ~self.outside & ~is_open)
 
 
 @dataclass(frozen=True, eq=False)
-class Doubtful:
-    """Weighted points wherever an event may hold, if the surrogate is off by up to `leeway`."""
+class ConfidenceRegion:
+    """Weighted points wherever an event may hold, if the surrogate is off by up to `half_width`."""
 
     z: FloatArray
     masses: FloatArray
     excess: FloatArray
-    leeway: FloatArray
+    half_width: FloatArray
 
     @classmethod
-    def sampled(cls, space: Space, excess: Number, leeway: Number, rng: Seed) -> "Doubtful":
+    def sampled(
+        cls, space: Space, excess: Number, half_width: Number, rng: Seed
+    ) -> "ConfidenceRegion":
         generator = np.random.default_rng(rng)
         z = sample_points(space, _POINTS, generator)
-        found = cls(z, np.full(z.shape[1], 1 / z.shape[1]), excess(z), leeway(z))
-        if space.samples is not None or np.sum(found.excess + found.leeway > 0) >= _ENOUGH:
+        found = cls(z, np.full(z.shape[1], 1 / z.shape[1]), excess(z), half_width(z))
+        if space.samples is not None or np.sum(found.excess + found.half_width > 0) >= _ENOUGH:
             return found
-        tail = Tail(space, lambda z: excess(z) + leeway(z), generator, QUICK)
+        tail = Tail(space, lambda z: excess(z) + half_width(z), generator, QUICK)
         if (sample := tail.sample(0.0)) is None or not (kept := sample.values > 0).any():
             return found
         z = tail.points(sample.scores[:, kept])
@@ -73,7 +75,7 @@ class Doubtful:
 
     def shares(self) -> FloatArray:
         """The least probability, that of the surrogate, and the greatest."""
-        return np.array([self.masses @ (self.excess + k * self.leeway > 0) for k in (-1, 0, 1)])
+        return np.array([self.masses @ (self.excess + k * self.half_width > 0) for k in (-1, 0, 1)])
 
     def ends(self, probability: float, slack: float) -> FloatArray:
         """Around a better estimate of the middle share, which is off by up to `slack` of itself."""

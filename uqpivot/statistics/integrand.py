@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..basis import Basis, Space
+from ..basis.predictor import Predictor
 from ..errors import warn
-from ..predictor import Predictor
-from .cubature import Replicates, Rule, at_scores, blocks, cube_points, standard_error
+from .cubature import Rule, Scramblings, at_scores, blocks, cube_points, standard_error
 
 _ACCEPTED = 1e-3  # of the standard deviation, however small the predictor's error
 _BEYOND_ACCEPTED = 0.15  # the share of the work that may go into doing better than that
@@ -160,7 +160,7 @@ class Integrand:
     def _trial_error(self, rule: Rule) -> float:
         size = min(0.03 / self.cost, 4096)
         sums: dict[int, FloatArray] = {}
-        for replicate, u in Replicates(self.space.dimensions, 2).doubled(size, self.width):
+        for replicate, u in Scramblings(self.space.dimensions, 2).doubled(size, self.width):
             z, weights = rule.weighted_points(u)
             y = self(z)
             found = np.array([weights @ np.ones_like(y), weights @ y, weights @ y**2])

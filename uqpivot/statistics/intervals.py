@@ -21,7 +21,7 @@ from scipy.special import ndtri, stdtrit
 from ..arrays import FloatArray, Seed
 from ..errors import gathered, unknown_choice, warn
 from .base import check_level
-from .events import Doubtful, Event
+from .events import ConfidenceRegion, OutputEvent
 from .output_law import DEFAULT_SIZE, sample_points
 from .probabilities import MOST_REFINED, Probabilities
 from .tails import QUICK, Number, Tail
@@ -32,7 +32,7 @@ _LEAST_COHERENCE = 0.5
 _POINTS, _FAR_TAIL = 2**12, 0.009
 _MOST_VALUES = 2**24
 _ROUNDING = 1e-13
-_UNSURE = 0.75  # of a rare event's points, within the leeway of not belonging to it
+_UNSURE = 0.75  # of a rare event's points, within the half_width of not belonging to it
 
 
 class Intervals(Probabilities):
@@ -107,10 +107,10 @@ class Intervals(Probabilities):
 
     def _value_ends(self, z: FloatArray, level: float) -> FloatArray:
         """(ends, outputs, points)"""
-        values, leeway = self._values(z).T, reach_of(level) * self._local_errors(z).T
+        values, half_width = self._values(z).T, reach_of(level) * self._local_errors(z).T
         noise = ndtri((1 + level) / 2) * np.ravel(self.noise_std)[:, None]
-        leeway = np.hypot(leeway, noise) + _ROUNDING * np.abs(values)
-        return np.array([values - leeway, values + leeway]).clip(*self._bounds)
+        half_width = np.hypot(half_width, noise) + _ROUNDING * np.abs(values)
+        return np.array([values - half_width, values + half_width]).clip(*self._bounds)
 
     def _percentile_ends(
         self, levels: FloatArray, level: float, size: int | None, rng: Seed
@@ -148,7 +148,7 @@ class Intervals(Probabilities):
         return ends.clip(*self._bounds)
 
     def _probability_ends(
-        self, event: Event, level: float, size: int | None, rng: Seed
+        self, event: OutputEvent, level: float, size: int | None, rng: Seed
     ) -> FloatArray:
         """(ends, levels, outputs)"""
         with gathered():  # the interval says it better
@@ -166,14 +166,14 @@ class Intervals(Probabilities):
         return ends
 
     def _bulk_probability_ends(
-        self, event: Event, found: FloatArray, level: float, rng: Seed
+        self, event: OutputEvent, found: FloatArray, level: float, rng: Seed
     ) -> FloatArray:
         """For many outputs, from one sample, and so no finer than that."""
         z, ends = self._shared_points(found.shape[1], rng), np.array([found, found])
-        values, leeway = self._values(z), reach_of(level) * self._local_errors(z)
+        values, half_width = self._values(z), reach_of(level) * self._local_errors(z)
         for row, own in enumerate(found):
             excess, tails = event[row].excess(values), np.minimum(own, 1 - own)
-            reach = leeway * np.array(list(map(self._coherence, tails)))
+            reach = half_width * np.array(list(map(self._coherence, tails)))
             least, middle, most = (np.mean(excess + k * reach > 0, axis=0) for k in (-1, 0, 1))
             slack = 2 * tails * self._sampling_error(tails, None) + 3 / z.shape[1] * (tails > 0)
             ends[:, row] += least - middle - slack, most - middle + slack
@@ -185,17 +185,19 @@ class Intervals(Probabilities):
         )
 
     def _doubtful(
-        self, event: Event, column: int, tail: float, level: float, rng: Seed
-    ) -> Doubtful:
+        self, event: OutputEvent, column: int, tail: float, level: float, rng: Seed
+    ) -> ConfidenceRegion:
         number, error, reach = self._number(column), self._error_of(column), reach_of(level)
         reach *= self._coherence(tail) * (not self._is_ruled_out(event, False))
-        return Doubtful.sampled(
+        return ConfidenceRegion.sampled(
             self._basis.space, lambda z: event.excess(number(z)), lambda z: reach * error(z), rng
         )
 
-    def _check_tail(self, column: int, event: Event, probability: float, z: FloatArray) -> None:
-        leeway = reach_of(0.95) * self._coherence(probability) * self._error_of(column)(z)
-        if np.mean(event.excess(self._number(column)(z)) < leeway) > _UNSURE:
+    def _check_tail(
+        self, column: int, event: OutputEvent, probability: float, z: FloatArray
+    ) -> None:
+        half_width = reach_of(0.95) * self._coherence(probability) * self._error_of(column)(z)
+        if np.mean(event.excess(self._number(column)(z)) < half_width) > _UNSURE:
             warn(
                 f"The surrogate gives a tail of {probability:.2g}, but the runs say too little of "
                 "that region: the solver's may be several times larger or smaller. See "

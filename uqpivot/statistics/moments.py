@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from .control import Control, better
-from .cubature import REPLICATES, Replicates, all_points, blocks, standard_error
+from .cubature import REPLICATES, Scramblings, all_points, blocks, standard_error
 from .integrand import Integrand
 
 _SECONDS = 1.5
@@ -127,7 +127,7 @@ def _stages(
         z, weights = every
         yield ((0, z[:, b], weights[b]) for b in blocks(len(weights), integrand.width)), None
         return
-    replicates = Replicates(integrand.space.dimensions)
+    replicates = Scramblings(integrand.space.dimensions)
     first = min(_FIRST_POINTS, integrand.affordable(_SECONDS))
     while True:
         cubes = replicates.doubled(first, integrand.width)

@@ -22,8 +22,8 @@ from .control import Control, better
 from .cubature import (
     BLOCK_VALUES,
     REPLICATES,
-    Replicates,
     Rule,
+    Scramblings,
     all_points,
     blocks,
     cube_points,
@@ -113,7 +113,7 @@ class _Sampler:
         integrand, exact = self.integrand, self._exact[self._place(among)]
         functions: list[Function] = [integrand, self.control]
         sums, counts = np.zeros((REPLICATES, 2, *exact.shape)), np.zeros((*exact.shape[:2], 1))
-        replicates, active, spent = Replicates(2 * len(shift)), np.arange(len(among)), 0
+        replicates, active, spent = Scramblings(2 * len(shift)), np.arange(len(among)), 0
         first = min(_FIRST_POINTS, integrand.affordable(seconds) / (2 * len(among) + 2))
         while True:
             place, cost = self._place(active), 2 * len(active) + 2

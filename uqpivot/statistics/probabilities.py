@@ -10,7 +10,7 @@ from ..errors import warn
 from . import quantiles
 from .base import Statistics
 from .cubature import all_points
-from .events import Event
+from .events import OutputEvent
 from .output_law import DEFAULT_SIZE, check_size, sample_points, summarise
 from .tails import Chance, Number, Tail
 
@@ -84,7 +84,7 @@ class Probabilities(Statistics):
         self._thresholds(threshold, "threshold")
         return self.probability(above=threshold, size=size, rng=rng)
 
-    def _probabilities(self, event: Event, size: int | None, rng: Seed) -> FloatArray:
+    def _probabilities(self, event: OutputEvent, size: int | None, rng: Seed) -> FloatArray:
         """As (levels, outputs), like the event's members."""
         check_size(self._basis.space, 1 if size is None else size)
         found, counts, points = self._bulk_probabilities(event, size, rng)
@@ -100,7 +100,7 @@ class Probabilities(Statistics):
             found[place] = 1 - chance.value if is_common[place] else chance.value
         return found
 
-    def _chance(self, event: Event, column: int, tails: dict[Any, Tail], rng: Seed) -> Chance:
+    def _chance(self, event: OutputEvent, column: int, tails: dict[Any, Tail], rng: Seed) -> Chance:
         space, number = self._basis.space, self._number(column)
         if every := all_points(space, MOST_SUMMED):
             return Chance(float(every[1] @ event.holds(number(every[0]))), 0.0)
@@ -114,7 +114,9 @@ class Probabilities(Statistics):
             self._check_tail(column, event, chance.value, tail.points(sample.typical(threshold)))
         return chance
 
-    def _check_tail(self, column: int, event: Event, probability: float, z: FloatArray) -> None:
+    def _check_tail(
+        self, column: int, event: OutputEvent, probability: float, z: FloatArray
+    ) -> None:
         """Given typical points of a rare event, a subclass may warn that the runs say little."""
 
     def _tail(self, known: dict[Any, Tail], column: int, side: int, rng: Seed) -> Tail:
@@ -148,11 +150,11 @@ class Probabilities(Statistics):
             )
         return thin
 
-    def _is_ruled_out(self, event: Event, is_common: Any) -> Any:
+    def _is_ruled_out(self, event: OutputEvent, is_common: Any) -> Any:
         """Whether the bounds leave no value to the rarer of an event and its opposite."""
         lower, upper = self._bounds
 
-        def is_empty(each: Event) -> Any:
+        def is_empty(each: OutputEvent) -> Any:
             beyond = each.above >= upper, each.below <= lower
             return np.where(each.outside, np.logical_and(*beyond), np.logical_or(*beyond))
 
@@ -184,7 +186,7 @@ class Probabilities(Statistics):
         return found, z.shape[1]
 
     def _bulk_probabilities(
-        self, event: Event, size: int | None, rng: Seed
+        self, event: OutputEvent, size: int | None, rng: Seed
     ) -> tuple[FloatArray, FloatArray, int]:
         """As (levels, outputs), with the points that count, and the number of all."""
         if self._estimates:
@@ -199,12 +201,14 @@ class Probabilities(Statistics):
             raise ValueError(f"`q` is {levels}, but percentiles lie from 0 to 100.")
         return levels
 
-    def _event(self, above: Any, below: Any) -> tuple[Event, tuple[int, ...]]:
+    def _event(self, above: Any, below: Any) -> tuple[OutputEvent, tuple[int, ...]]:
         """With members of (levels, outputs), and the shape of the answer."""
         ends = {"above": above, "below": below}
-        event = Event.of(*(v if v is None else self._thresholds(v, k) for k, v in ends.items()))
+        event = OutputEvent.of(
+            *(v if v is None else self._thresholds(v, k) for k, v in ends.items())
+        )
         members = (each.reshape(-1, self._flat.shape[1]) for each in vars(event).values())
-        return Event(*members), event.above.shape
+        return OutputEvent(*members), event.above.shape
 
     def _thresholds(self, threshold: ArrayLike, name: str) -> FloatArray:
         given = real_array(threshold, name)
@@ -221,7 +225,7 @@ class Probabilities(Statistics):
         return np.broadcast_to(given, shape)
 
 
-def counted(event: Event, values: FloatArray, outputs: slice) -> FloatArray:
+def counted(event: OutputEvent, values: FloatArray, outputs: slice) -> FloatArray:
     """In how many of the (outputs, points) it holds, as (levels, outputs)."""
     rows = range(len(event.above))
     return np.array([event[row, outputs, None].holds(values).sum(axis=1) for row in rows])

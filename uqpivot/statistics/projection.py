@@ -14,7 +14,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import FloatArray, IntArray
 from ..basis import Basis, Space
-from ..basis.indices import graded, total_degree
+from ..basis.indices import total_degree
+from ..basis.predictor import aligned
 from .integrand import Integrand
 
 _MOST_TERMS = 1200
@@ -60,16 +61,6 @@ def project(integrand: Integrand, std: FloatArray) -> Expansion:
     kept = coefficients.any(axis=1) | ~union.any(axis=1)
     distance = float(np.choose(nearest, distances) @ shares)
     return Expansion(Basis(integrand.space, union[kept]), coefficients[kept], distance)
-
-
-def aligned(terms: list[IntArray], coefficients: list[FloatArray]) -> tuple[IntArray, FloatArray]:
-    """The terms of several expansions, and their coefficients as (expansions, terms, outputs)."""
-    union = graded(np.unique(np.vstack(terms), axis=0))
-    places = {row.tobytes(): place for place, row in enumerate(union)}
-    stack = np.zeros((len(terms), len(union), coefficients[0].shape[1]))
-    for layer, rows, values in zip(stack, terms, coefficients, strict=True):
-        layer[[places[row.tobytes()] for row in rows]] = values
-    return union, stack
 
 
 def _grown(

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, Seed
-from .cubature import REPLICATES, Replicates, all_points, blocks, standard_error
-from .events import Event
+from .cubature import REPLICATES, Scramblings, all_points, blocks, standard_error
+from .events import OutputEvent
 from .integrand import Integrand
 from .output_law import DEFAULT_SIZE
 
@@ -38,7 +38,7 @@ def percentiles(
 
 
 def probabilities(
-    integrand: Integrand, event: Event, size: int | None, rng: Seed
+    integrand: Integrand, event: OutputEvent, size: int | None, rng: Seed
 ) -> tuple[FloatArray, FloatArray, int]:
     """The probabilities for (levels, outputs), in how many points it holds, and of how many."""
     events = [event[row] for row in range(len(event.above))]
@@ -71,7 +71,7 @@ def _sample(
         parts = [predictor(z[:, block]) for block in blocks(len(weights), integrand.width)]
         return np.vstack(parts), weights
     first = min(DEFAULT_SIZE, most) if size is None else min(2 * size - 1, room)
-    replicates = Replicates(integrand.space.dimensions, rng)
+    replicates = Scramblings(integrand.space.dimensions, rng)
     values, masses = np.empty((REPLICATES, 0, integrand.outputs)), np.empty((REPLICATES, 0))
     while True:
         cubes = replicates.doubled(first, integrand.width)

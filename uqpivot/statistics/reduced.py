@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from .control import control_for
-from .cubature import REPLICATES, Replicates, Rule, standard_error
+from .cubature import REPLICATES, Rule, Scramblings, standard_error
 from .integrand import Integrand
 from .pick_freeze import swapped
 
@@ -33,7 +33,7 @@ def of_predictor(integrand: Integrand) -> FloatArray:
     rule, members = Rule.plain(space), space.members
     exact = of_expansion(space.by_input(control.basis.exponents), control.coefficients)
     sums, traces = np.zeros((2, *exact.shape)), np.zeros((REPLICATES, 2, len(exact)))
-    replicates, cost = Replicates(2 * space.dimensions), 2 * len(members) + 2
+    replicates, cost = Scramblings(2 * space.dimensions), 2 * len(members) + 2
     first, scales = min(_FIRST_POINTS, integrand.affordable(_SECONDS) / cost), integrand.unit
     shares = (scales / scales.max()) ** 2 / np.sum((scales / scales.max()) ** 2)
     while True:

@@ -24,7 +24,7 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
 from ..basis.couplings import Coupling, LinearCoupling
 from ..errors import warn
-from .cubature import REPLICATES, Replicates, Rule, standard_error
+from .cubature import REPLICATES, Rule, Scramblings, standard_error
 from .integrand import Integrand
 from .sobol import dependent_pairs
 
@@ -76,7 +76,7 @@ def of_predictor(integrand: Integrand) -> FloatArray:
 
 def group_indices(integrand: Integrand, std: FloatArray, members: BoolArray) -> FloatArray:
     """The first-order and total index of a group, (2, outputs), as in `pick_freeze`."""
-    rule, replicates = Rule.plain(integrand.space), Replicates(2 * len(members))
+    rule, replicates = Rule.plain(integrand.space), Scramblings(2 * len(members))
     sums, variance = np.zeros((REPLICATES, 2, integrand.outputs)), (std / integrand.unit) ** 2
     while True:
         for replicate, u in replicates.doubled(4096, 4 * integrand.width):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Seed
 from ..basis import Space
-from .cubature import REPLICATES, Replicates, at_scores, blocks, standard_error
+from .cubature import REPLICATES, Scramblings, at_scores, blocks, standard_error
 from .proposal import Proposal
 from .subset import KEPT, Ladder, Rung
 
@@ -46,7 +46,7 @@ class Weighted:
     def __init__(self, margin: Number, proposal: Proposal, level: float, rng: Seed) -> None:
         self._margin, self._proposal, self._level = margin, proposal, level
         inputs = len(proposal.parts[0].centres)
-        self._replicates = Replicates(inputs + 1, rng)
+        self._replicates = Scramblings(inputs + 1, rng)
         self.scores, self.values = np.empty((inputs, 0)), np.empty(0)
         self._weights, self._owners = np.empty(0), np.empty(0, int)
 

@@ -10,7 +10,7 @@ from ..basis import Basis
 from ..basis.laws import NORMAL
 from ..basis.maps import AffineMap
 from ..basis.marginals import Coordinate
-from ..predictor import Predictor
+from ..basis.predictor import Predictor
 from .intervals import Intervals
 
 

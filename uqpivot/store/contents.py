@@ -12,7 +12,6 @@ import numpy as np
 
 from ..arrays import IntArray
 from ..inputs.named import NamedInputs
-from ..limits import limited_place
 from ..outputs import (
     Declarations,
     Layout,
@@ -26,6 +25,7 @@ from ..outputs import (
 )
 from ..outputs.declarations import FITTED_KEYS
 from ..outputs.gradients import with_gradients
+from ..outputs.limits import limited_place
 from . import records
 from .journal import Event
 from .runs import Runs, State

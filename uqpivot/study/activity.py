@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from ..figures import percent
+from ..summaries.digits import percent
 
 
 class Activity:

@@ -131,7 +131,7 @@ class Adaptive:
         blind = taken.z[:, ~evidence.held_out & ~forecast.informed(evidence.fitted)]
         root, noise, roughness = forecast.uncertainty(np.hstack([pool, blind, chosen]))
         weights = weights * roughness[: len(weights)] * (taken.chances(pool) + 1e-3)
-        return pool[:, least_variance(root, noise, weights, taken.appeal(pool), count)]
+        return pool[:, least_variance(root, noise, weights, taken.feasibility(pool), count)]
 
     def _classical(
         self, method: str, taken: KnownPoints, total: int, size: int, rng: np.random.Generator

@@ -12,7 +12,7 @@ from ..designs.candidates import candidates
 from ..designs.enrichment import fresh_columns, grow, success_chance, unused_points
 from .strategy import UNIT, Batch, Evidence
 
-_DOUBTFUL = 0.6  # of the typical chance of success
+_LEAST_CHANCE = 0.6  # of the typical chance of success
 _POOL_ENTRIES = 2 * 10**7
 
 
@@ -44,15 +44,14 @@ class KnownPoints:
         chances = success_chance(self.z[:, settled], failed[settled], both)
         return np.minimum(chances[: points.shape[1]] / np.median(chances[points.shape[1] :]), 1)
 
-    def appeal(self, points: FloatArray) -> FloatArray:
+    def feasibility(self, points: FloatArray) -> FloatArray:
         """Zero for points that the study has, and next to zero for those that would fail."""
-        chances, appeal = self.chances(points), np.zeros(points.shape[1])
-        fresh = self._fresh(points)
-        appeal[fresh] = np.where(chances > _DOUBTFUL, chances**4, 1e-9 * chances + 1e-30)[fresh]
-        return appeal
+        chances, found, fresh = self.chances(points), np.zeros(points.shape[1]), self._fresh(points)
+        found[fresh] = np.where(chances > _LEAST_CHANCE, chances**4, 1e-9 * chances + 1e-30)[fresh]
+        return found
 
     def is_workable(self, points: FloatArray) -> BoolArray:
-        return self.chances(points) > _DOUBTFUL
+        return self.chances(points) > _LEAST_CHANCE
 
     def workable(self, points: FloatArray) -> FloatArray:
         return points[:, self.is_workable(points)]
@@ -64,7 +63,7 @@ class KnownPoints:
         )
         pool, masses = candidates(basis, size, count // size, rng, by_leverage=method != "volume")
         known = self.z[:, ~self.evidence.held_out]
-        return pool[:, grow(basis, method, known, pool, masses * self.appeal(pool), size, rng)]
+        return pool[:, grow(basis, method, known, pool, masses * self.feasibility(pool), size, rng)]
 
     def batch(
         self, points: FloatArray, weights: FloatArray, size: int, rng: np.random.Generator

@@ -18,13 +18,14 @@ from scipy.special import ndtri, stdtr
 from ..arrays import FloatArray
 from ..basis import Space
 from ..designs.enrichment import farthest, least_variance
-from ..figures import LEVEL
 from ..fitting.outputs import table_parts
 from ..fitting.reliability import Reliability
-from ..limits import limited_place, probability_in_words, same_event
+from ..outputs.limits import limited_place, same_event
 from ..statistics.cubature import at_scores
-from ..statistics.events import Doubtful
+from ..statistics.events import ConfidenceRegion
 from ..statistics.intervals import FREEDOM, reach_of
+from ..summaries.limits import probability_in_words
+from ..summaries.outputs import LEVEL
 from .adaptive import Adaptive, as_seen_by
 from .batches import KnownPoints, round_size
 from .strategy import Assessment, Batch, Evidence, Stop
@@ -139,7 +140,7 @@ class Limited:
     def _deciding(
         self,
         taken: KnownPoints,
-        doubtful: Doubtful,
+        doubtful: ConfidenceRegion,
         scouts: FloatArray,
         size: int,
         total: int,
@@ -151,7 +152,7 @@ class Limited:
         number, place = limited_place(evidence.limit, table.layout)
         part = next(p for p in table_parts(table, cheap=False)[number] if place in p.places)
         with np.errstate(all="ignore"):
-            scores = -np.abs(doubtful.excess) / doubtful.leeway * reach_of(LEVEL)
+            scores = -np.abs(doubtful.excess) / doubtful.half_width * reach_of(LEVEL)
             risks = np.nan_to_num(doubtful.masses * stdtr(FREEDOM, scores))
         if not count or not risks.any():
             return scouts[:, :0]
@@ -162,7 +163,9 @@ class Limited:
         blind = seen.z[:, ~evidence.held_out & ~forecast.informed(seen.evidence.fitted)]
         root, noise, _ = forecast.uncertainty(np.hstack([pool, blind, scouts]))
         variances = (np.sum(root**2, axis=1) + noise)[: len(places)]
-        return pool[:, least_variance(root, noise, weights / variances, seen.appeal(pool), count)]
+        return pool[
+            :, least_variance(root, noise, weights / variances, seen.feasibility(pool), count)
+        ]
 
 
 def _last_findings(evidence: Evidence, back: int) -> dict[str, Any] | None:

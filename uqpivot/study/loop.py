@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import IntArray
 from ..errors import warn
-from ..limits import limited_place
+from ..outputs.limits import limited_place
 from ..store import State, Store, events
 from .activity import Activity
 from .overlap import Goal, Overlap

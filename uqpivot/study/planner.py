@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
 from ..errors import gathered, warn, with_names
-from ..limits import same_event
+from ..outputs.limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
 from ..threads import one_blas_thread
@@ -153,9 +153,9 @@ class Planner:
                 lacking.setdefault(gaps.tobytes(), []).append(name)
         if not (runs.count(State.FAILED) or lacking or contents.regions):
             return None
-        from .regions import Survey
+        from .regions import FailureSurvey
 
-        survey = partial(Survey, self.space, contents.inputs)
+        survey = partial(FailureSurvey, self.space, contents.inputs)
         with one_blas_thread():
             found = [survey(runs.points[ended].T, ~done[ended]).region()]
             for mask, names in lacking.items():

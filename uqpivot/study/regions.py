@@ -19,10 +19,10 @@ from ..arrays import BoolArray, FloatArray
 from ..basis import Basis, Space
 from ..basis.indices import total_degree
 from ..errors import listed
-from ..figures import percent
 from ..inputs.named import NamedInputs
 from ..models.jump.boundary import DECAYS, Boundary, basis_for, separate
 from ..statistics.output_law import sample_points
+from ..summaries.digits import percent
 from .boxes import Condition, box_in_words, failing_box, inside
 from .failures import cluster_in_words
 
@@ -35,7 +35,7 @@ _LEAST_PART = 0.15  # of the leading input's, for another to be named
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class FailureSurvey:
     space: Space
     inputs: NamedInputs
     samples: FloatArray  # of the runs, (inputs, runs)

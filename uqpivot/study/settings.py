@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Seed
-from ..figures import default_names
 from ..inputs.named import NamedInputs
 from ..outputs.declarations import plain_names
 from ..store import Settings
@@ -77,7 +76,9 @@ def settle(
     chosen: dict[str, Any],
 ) -> Settings:
     """The settings in force: those chosen, and for the rest the stored ones or the defaults."""
-    fresh = Settings(default_names(dimensions), inputs, seed=secrets.randbits(62), seeded=False)
+    fresh = Settings(
+        NamedInputs.numbered(dimensions).names, inputs, seed=secrets.randbits(62), seeded=False
+    )
     settings = replace(stored or fresh, **chosen)
     if stored is not None:
         names = (

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..arrays import Seed
 from ..errors import warn
-from ..limits import read_limit
 from ..outputs import Declarations, read_declarations
+from ..outputs.limits import read_limit
 from ..running import Command
 from ..running.folders import runs_folders
 from ..running.jobs import Function

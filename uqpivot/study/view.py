@@ -8,8 +8,8 @@ from typing import Any
 
 from ..arrays import FloatArray, IntArray
 from ..inputs.named import NamedInputs
-from ..notebook import fit_tables, table
 from ..store import Fit, Settings, State, Store
+from ..summaries.notebook import fit_tables, table
 from ..tables.frames import make_frame
 from .failures import doubts
 from .strategy import Stop

@@ -16,7 +16,7 @@ _PAGE_NUMBER = re.compile(r"\bpage\s*\d+", re.IGNORECASE)
 
 
 @dataclass
-class Block:
+class LogBlock:
     """Places of lines: the text above the rows, that text's last paragraph, and the rows."""
 
     heading: list[int]
@@ -24,9 +24,9 @@ class Block:
     rows: list[int]
 
 
-def find_blocks(lines: Sequence[str]) -> list[Block]:
+def find_blocks(lines: Sequence[str]) -> list[LogBlock]:
     """The tables, each joined over its page breaks."""
-    blocks: list[Block] = []
+    blocks: list[LogBlock] = []
     for block in _pieces(lines):
         if blocks and _continues(blocks[-1], block, lines):
             blocks[-1].rows += block.rows
@@ -35,7 +35,7 @@ def find_blocks(lines: Sequence[str]) -> list[Block]:
     return blocks
 
 
-def _pieces(lines: Sequence[str]) -> Iterator[Block]:
+def _pieces(lines: Sequence[str]) -> Iterator[LogBlock]:
     text: list[int] = []
     rows: list[int] = []
     for place, line in enumerate(lines):
@@ -51,12 +51,12 @@ def _pieces(lines: Sequence[str]) -> Iterator[Block]:
         yield _block(text, rows)
 
 
-def _block(text: list[int], rows: list[int]) -> Block:
+def _block(text: list[int], rows: list[int]) -> LogBlock:
     heading = text[-_HEADING_LINES:]
     start = len(heading) - 1
     while start > 0 and heading[start - 1] == heading[start] - 1:
         start -= 1
-    return Block(heading, heading[start:], rows)
+    return LogBlock(heading, heading[start:], rows)
 
 
 def _is_row(lines: Sequence[str], place: int, text: list[int], rows: list[int]) -> bool:
@@ -98,7 +98,7 @@ def _is_overflow(lines: Sequence[str], place: int) -> bool:
     )
 
 
-def _continues(table: Block, block: Block, lines: Sequence[str]) -> bool:
+def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     first, last, new = (cells_of(lines[r]) for r in (table.rows[0], table.rows[-1], block.rows[0]))
     if len(new) not in (len(first), len(last)):
         return False
@@ -120,7 +120,7 @@ def _continues(table: Block, block: Block, lines: Sequence[str]) -> bool:
     return after == before + 1 or (after > before and len(between) == 1)
 
 
-def _is_interrupted(table: Block, block: Block, lines: Sequence[str]) -> bool:
+def _is_interrupted(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     """By a message: the first column keeps its stride, below text that is like no heading above."""
     if len(table.rows) < 2 or not table.header:
         return False

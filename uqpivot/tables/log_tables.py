@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .headings import has_words, words_of
-from .log_blocks import Block, find_blocks
+from .log_blocks import LogBlock, find_blocks
 from .log_rows import Cell, cells_of, cut_like, is_run_together, is_value, texts_of
 from .log_titles import column_titles, columns_named, split_header
 from .table import NO_VALUE, check_place
@@ -26,7 +26,7 @@ class Column:
 class LogTable:
     """The blocks are parts of one table, which was too wide for the page."""
 
-    def __init__(self, lines: Sequence[str], blocks: list[Block], source: str) -> None:
+    def __init__(self, lines: Sequence[str], blocks: list[LogBlock], source: str) -> None:
         self._lines, self._blocks, self._source = lines, blocks, source
         self.where = f"{source}, line {blocks[0].rows[0] + 1}: the table"
         self.end = blocks[-1].rows[-1] + 1
@@ -79,7 +79,7 @@ class LogTable:
             values.append(complex(*numbers) if len(own) == 2 else numbers[0] if own else np.nan)
         return np.array(values)
 
-    def _columns_of(self, block: Block) -> list[Column]:
+    def _columns_of(self, block: LogBlock) -> list[Column]:
         rows = [texts_of(self._lines[place]) for place in block.rows]
         width = max(map(_width, rows))
         # Words after the numbers are a column only if the header has a title for them.
@@ -97,7 +97,7 @@ class LogTable:
             for title, *cells in zip(self._titles(block, model), *texts, strict=True)
         ]
 
-    def _titles(self, block: Block, row: list[Cell]) -> list[list[str]]:
+    def _titles(self, block: LogBlock, row: list[Cell]) -> list[list[str]]:
         return column_titles([self._lines[place] for place in block.header], row)
 
     def _cut(self, place: int, model: list[Cell]) -> list[str]:
@@ -154,8 +154,8 @@ def _check_not_cut_off(
             )
 
 
-def _side_by_side(lines: Sequence[str]) -> list[list[Block]]:
-    groups: list[list[Block]] = []
+def _side_by_side(lines: Sequence[str]) -> list[list[LogBlock]]:
+    groups: list[list[LogBlock]] = []
     for block in find_blocks(lines):
         if groups and _has_more_columns(groups[-1], block, lines):
             groups[-1].append(block)
@@ -164,7 +164,7 @@ def _side_by_side(lines: Sequence[str]) -> list[list[Block]]:
     return groups
 
 
-def _has_more_columns(group: list[Block], block: Block, lines: Sequence[str]) -> bool:
+def _has_more_columns(group: list[LogBlock], block: LogBlock, lines: Sequence[str]) -> bool:
     """It has no heading of its own, the same first column, and other titles after that."""
     first = group[0]
     if not (first.header and block.header) or len(block.rows) != len(first.rows):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...basis import Space
-from ...predictor import Predictor
+from ...basis.predictor import Predictor
 from ..protocol import LeaveOneOut, Posterior, Regressor, Uncertainty, Wrapper
 from ..residuals import squared_residuals
 from ..training import TrainingSet
@@ -102,7 +102,7 @@ def _parts(runs: TrainingSet) -> tuple[TrainingSet, TrainingSet] | None:
     """The warps and the aligned curves; None if nothing moves."""
     found = register(runs)
     curves = replace(runs, values=found.aligned, importance=found.cover**2)
-    moves = found.warps.std(axis=0).max() > _STILL and curves.emphasis.any()
+    moves = found.warps.std(axis=0).max() > _STILL and curves.output_weights.any()
     warps = replace(runs, values=found.warps, importance=1 / (found.warps.std(axis=0) + _STILL))
     return (warps, curves) if moves else None
 
@@ -115,7 +115,7 @@ class _AlignedPosterior:
         of_warps = self._misses(left_out[0], curves.runs.values)
         of_curves = self._misses(warps.runs.values, left_out[1])
         self._worse = (
-            warps if np.sum((of_warps**2 - of_curves**2) @ runs.emphasis**2) > 0 else curves
+            warps if np.sum((of_warps**2 - of_curves**2) @ runs.output_weights**2) > 0 else curves
         )
 
     def predictor(self) -> Warped:

@@ -18,7 +18,7 @@ from .interpolation import interpolate
 
 _GRID_STEPS = np.array([0.025, 0.075])
 _GRID = np.mgrid[-48:49, -12:13].reshape(2, -1).T * _GRID_STEPS
-_LEEWAY = 5.0  # typical departures from the trend
+_MOST_DEPARTURE = 5.0  # typical departures from the trend
 _SEARCHED = 128  # places of a curve
 _PASSES, _STEPS = 3, 5
 _RESTRAINT = 1e-3  # of a warp, beside the share of a curve that the template misses
@@ -60,8 +60,8 @@ def register(runs: TrainingSet) -> Registration:
     for _ in range(_PASSES):
         # A run that has locked on the wrong peak is set right by the trend of the others.
         trend = _trend(x, warps)
-        leeway = _LEEWAY * np.median(np.abs(warps - trend), axis=0) + _GRID_STEPS
-        distances = cdist(trend / leeway, _GRID / leeway, "sqeuclidean")
+        half_width = _MOST_DEPARTURE * np.median(np.abs(warps - trend), axis=0) + _GRID_STEPS
+        distances = cdist(trend / half_width, _GRID / half_width, "sqeuclidean")
         starts = _GRID[np.argmin(costs + distances, axis=1)]
         warps = _refined(curves, template, axis, starts)
         axis, _, _, template = _aligned(curves, warps, template, axis)

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import FloatArray
+from ...basis.predictor import Predictor
 from ...errors import input_name, listed, warn
-from ...predictor import Predictor
 from ..thinning import evenly
 from .observations import Observations
 

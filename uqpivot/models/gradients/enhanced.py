@@ -12,8 +12,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...basis import Basis
-from ...predictor import Polynomial, Predictor
-from ...statistics.projection import aligned
+from ...basis.predictor import Polynomial, Predictor, aligned
 from ...statistics.scatter import Scatter
 from ..ensemble import Ensemble
 from ..learning import winners_curse
@@ -59,7 +58,7 @@ def with_gradients(
         if base.error < _EXACT or not observed.sloped_runs.any():
             return choice
         scale = Identity() if polynomial_only else simplest_scale(observed, runs.bounds)
-        units = runs.units / runs.emphasis
+        units = runs.units / runs.output_weights
         sample = probes(runs.space, _PROBES, np.random.default_rng(0))
         fits, scale = _fits(observed, scale, notes, polynomial_only, units, sample)
         found = _stacked(plain, base.error, base.scatter, fits, runs, sample)
@@ -114,7 +113,7 @@ def _stacked(
     """As `ensemble.ensemble`. None if the fit without gradients is as good."""
     # The plain fit's weights carry residuals from the runs to the whole distribution.
     weights, (mean, scale, _) = (scatter.shares() + 1 / len(runs)) / 2, runs.normalised
-    (z, masses), sizes = sample, runs.emphasis**2
+    (z, masses), sizes = sample, runs.output_weights**2
 
     def variance(predictor: Predictor) -> float:
         values = (predictor(z) - mean) / runs.units
@@ -127,7 +126,7 @@ def _stacked(
     members, residuals = zip(
         (plain, own), *((fit, r) for fit, r in usable if np.sum(r**2) < ABSURD), strict=True
     )
-    products = inner_products(list(residuals), weights, runs.emphasis)
+    products = inner_products(list(residuals), weights, runs.output_weights)
     shares = stacking_weights(products + np.diag(products.diagonal()))
     if not (missed := float(shares @ products @ shares) + ROUNDING) < _WORTHWHILE * products[0, 0]:
         return None

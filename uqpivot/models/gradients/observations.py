@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ...arrays import BoolArray, FloatArray, IntArray
 from ...basis import Space
-from ...predictor import Predictor
+from ...basis.predictor import Predictor
 from ..probes import moments
 from ..scales import Identity, Scale, scales_for
 from ..thinning import evenly

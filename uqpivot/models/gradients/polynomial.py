@@ -16,7 +16,7 @@ from scipy.linalg import cho_solve, lapack
 
 from ...arrays import BoolArray, FloatArray, IntArray
 from ...basis import Basis, Space
-from ...predictor import Polynomial
+from ...basis.predictor import Polynomial
 from ..notes import pack, unpack
 from ..polynomial.evidence import with_new_prior
 from ..polynomial.feature_map import FeatureMap

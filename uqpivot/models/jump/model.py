@@ -17,7 +17,7 @@ from scipy.special import ndtr
 from ...arrays import FloatArray
 from ...basis import Space
 from ...basis.marginals import atom_coordinate
-from ...predictor import Polynomial, Predictor
+from ...basis.predictor import Polynomial, Predictor
 from ..kernel.model import AlongInputs
 from ..notes import pack, unpack
 from ..protocol import LeaveOneOut, Uncertainty

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from .warp import Inputs
+from .warp import StandardisedPoints
 
 _LOG_RANGE = -20.0, 12.0
 
@@ -62,7 +62,7 @@ class Embedding:
 class Embedded:
     """Points in an embedding. `slopes` are always those of a function of u, as (points, u)."""
 
-    def __init__(self, embedding: Embedding, inputs: Inputs) -> None:
+    def __init__(self, embedding: Embedding, inputs: StandardisedPoints) -> None:
         self._embedding = embedding
         self._warped, self._in_x, self._in_bends = inputs.warped(embedding.bends)
         self._scales = np.exp(np.clip(embedding.log_scales, *_LOG_RANGE))

@@ -19,7 +19,7 @@ from scipy.special import softmax
 from ...arrays import FloatArray
 from . import matern
 from .embedding import Embedded, Embedding
-from .warp import Inputs
+from .warp import StandardisedPoints
 
 _LEAST_NUGGET, _MOST_NUGGET = 1e-13, 1e6
 
@@ -49,7 +49,7 @@ class Likelihood:
     """The columns of `values` are the parts of one output."""
 
     def __init__(
-        self, kernel: Kernel, inputs: Inputs, values: FloatArray, weights: FloatArray
+        self, kernel: Kernel, inputs: StandardisedPoints, values: FloatArray, weights: FloatArray
     ) -> None:
         self.kernel, self.inputs, self.values, self.weights = kernel, inputs, values, weights
         self.embedded = Embedded(kernel.embedding, inputs)

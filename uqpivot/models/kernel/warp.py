@@ -35,12 +35,14 @@ class Standardiser:
     sources: IntArray | None = None  # the input of each column, if there are labels
     labels: FloatArray | None = None  # the z that each column indicates; NaN for a plain one
 
-    def __call__(self, z: FloatArray) -> "Inputs":
+    def __call__(self, z: FloatArray) -> "StandardisedPoints":
         x = z.T
         if self.labels is not None:
             x = x[:, self.sources]
             x = np.where(np.isnan(self.labels), x, np.abs(x - self.labels) < 1e-9)
-        return Inputs(np.ascontiguousarray((x - self.centres) / self.spreads), self.bounded)
+        return StandardisedPoints(
+            np.ascontiguousarray((x - self.centres) / self.spreads), self.bounded
+        )
 
     def in_columns(self, slopes: FloatArray) -> FloatArray:
         """Undo `in_z`."""
@@ -73,7 +75,7 @@ def standardiser(space: Space) -> Standardiser:
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class StandardisedPoints:
     x: FloatArray  # (points, inputs)
     bounded: BoolArray
 

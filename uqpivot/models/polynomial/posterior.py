@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...arrays import FloatArray, IntArray
 from ...basis import Basis
-from ...predictor import Polynomial
+from ...basis.predictor import Polynomial
 from ..protocol import Uncertainty
 from ..residuals import ROUNDING, calibrated_uncertainty
 from ..training import TrainingSet, mixtures

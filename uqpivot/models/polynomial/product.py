@@ -19,7 +19,7 @@ from .feature_map import Curve
 from .model import PolynomialModel
 from .posterior import PolynomialPosterior
 
-_LARGEST_LOG, _LEEWAY = 30.0, 1.0
+_LARGEST_LOG, _MOST_DEPARTURE = 30.0, 1.0
 
 
 class Product(PolynomialModel):
@@ -75,7 +75,9 @@ def _exponential(logarithm: Curve, law: Law, seen: FloatArray) -> Curve:
         logs = logarithm(inside)
         if (beyond := z != inside).any():
             line = (logs + (z - inside) * np.where(z < inside, falling, rising))[beyond]
-            logs[beyond] = np.clip(logarithm(z[beyond]), line - _LEEWAY, line + _LEEWAY)
+            logs[beyond] = np.clip(
+                logarithm(z[beyond]), line - _MOST_DEPARTURE, line + _MOST_DEPARTURE
+            )
         return np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
 
     return curve

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...basis import Basis, Space
 from ...basis.indices import graded
-from ...predictor import Polynomial
+from ...basis.predictor import Polynomial
 from ...statistics.scatter import Scatter
 from ..probes import has_tails, probes
 from ..residuals import (
@@ -118,13 +118,13 @@ def _stacked(
     z: FloatArray,
     masses: FloatArray,
 ) -> PolynomialStack:
-    emphasis = reference.runs.emphasis
-    products = inner_products([each.residuals for each in posteriors], shared, emphasis)
+    output_weights = reference.runs.output_weights
+    products = inner_products([each.residuals for each in posteriors], shared, output_weights)
     expansions: dict[int, ExpandedPosterior] = {}
-    losses = np.zeros((len(posteriors), len(emphasis)))  # root mean squares
+    losses = np.zeros((len(posteriors), len(output_weights)))  # root mean squares
     # Expanding is the dear part, so a posterior is spared it until it earns a weight.
     while True:
-        weights = stacking_weights(products + losses * emphasis**2 @ losses.T)
+        weights = stacking_weights(products + losses * output_weights**2 @ losses.T)
         waiting = [int(index) for index in np.flatnonzero(weights) if index not in expansions]
         if not waiting:
             break

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from .errors import with_names
-from .figures import PROVISIONAL, error_in_words, named_findings, output_figures, output_rows
-from .inputs.named import NamedInputs
-from .outputs import Layout
+from ..errors import with_names
+from ..inputs.named import NamedInputs
+from ..outputs import Layout
+from .digits import error_in_words
+from .outputs import PROVISIONAL, named_findings, output_rows, output_summaries
 
 
 def table(rows: Iterable[Sequence[object]], heading: Sequence[str] = ()) -> str:
@@ -28,7 +29,7 @@ def fit_tables(
     doubts: Sequence[str] = (),
 ) -> str:
     """The main figures of a surrogate, from its stored arrays. Only a polynomial has terms."""
-    outputs, names = output_figures(arrays, layout, inputs), inputs.names
+    outputs, names = output_summaries(arrays, layout, inputs), inputs.names
     heading, *figures = output_rows(outputs)
     rows: list[Sequence[object]] = [("Terms", terms)] if terms else []
     rows.append(("Estimated relative error", error_in_words(arrays["error"])))

@@ -1,10 +1,13 @@
-"""What the models make, and what the statistics take."""
+"""Functions of the standardised inputs: what the models make, and what the statistics take."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
-from .arrays import FloatArray
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
 from .basis import Basis
+from .indices import graded
 
 
 class Predictor(Protocol):
@@ -27,3 +30,13 @@ class Polynomial:
 
     def gradient(self, z: FloatArray) -> FloatArray:
         return self.basis.gradient(z, self.coefficients)
+
+
+def aligned(terms: list[IntArray], coefficients: list[FloatArray]) -> tuple[IntArray, FloatArray]:
+    """The terms of several expansions, and their coefficients as (expansions, terms, outputs)."""
+    union = graded(np.unique(np.vstack(terms), axis=0))
+    places = {row.tobytes(): place for place, row in enumerate(union)}
+    stack = np.zeros((len(terms), len(union), coefficients[0].shape[1]))
+    for layer, rows, values in zip(stack, terms, coefficients, strict=True):
+        layer[[places[row.tobytes()] for row in rows]] = values
+    return union, stack

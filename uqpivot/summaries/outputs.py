@@ -1,4 +1,4 @@
-"""Figures that the terminal, the notebook and the report all show in the same way."""
+"""The main statistics of each output, from the arrays that are stored with a fit."""
 
 import json
 import math
@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import FloatArray
-from .errors import input_name
-from .inputs.named import NamedInputs
-from .outputs import Layout, Output
-from .outputs.layout import with_unit
+from ..arrays import FloatArray
+from ..inputs.named import NamedInputs
+from ..outputs import Layout, Output
+from ..outputs.layout import with_unit
+from .digits import error_in_words, percent, with_interval, with_spread
 
 PERCENTILES = (1, 5, 50, 95, 99)  # those that are stored with a fit
 LEVEL = 0.95  # of the stored intervals
@@ -25,13 +25,9 @@ SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
 _MOST_LEADING = 3
 
 
-def default_names(inputs: int) -> list[str]:
-    return [input_name(number) for number in range(inputs)]
-
-
 @dataclass(frozen=True, eq=False)
-class OutputFigures:
-    """Those of one output. Its places are flattened, and come last."""
+class OutputSummary:
+    """Of one output. Its places are flattened, and come last."""
 
     output: Output
     error: float  # NaN if it is not known
@@ -101,10 +97,9 @@ class OutputFigures:
         return ", ".join(f"{names[i]} {percent(total[i])}" for i in order if total[i] >= 0.01)
 
 
-def output_figures(
+def output_summaries(
     arrays: Mapping[str, Any], layout: Layout, inputs: NamedInputs
-) -> list[OutputFigures]:
-    """From the arrays that are stored with a fit."""
+) -> list[OutputSummary]:
     names, columns = inputs.names, inputs.columns
     count, size = len(layout.outputs), math.prod(layout.shape)
     errors = arrays.get("errors", [arrays["error"] if count == 1 else np.nan] * count)
@@ -127,7 +122,7 @@ def output_figures(
         named = [re.sub(r"\{(\d+)\}", lambda match: columns[int(match[1])], each) for each in told]
         named += [noise_in_words(more[1], std, output.unit)] if more[1].any() else []
         found.append(
-            OutputFigures(
+            OutputSummary(
                 output, float(error), mean, std, percentiles, own, first, total, named, *more
             )
         )
@@ -135,7 +130,7 @@ def output_figures(
 
 
 def statistics_table(
-    outputs: Sequence[OutputFigures], layout: Layout, names: list[str]
+    outputs: Sequence[OutputSummary], layout: Layout, names: list[str]
 ) -> list[list[Any]]:
     """A header, and a row for each number of the result. `names` are those of the inputs."""
     titles, rows = layout.columns(names), {}
@@ -152,11 +147,11 @@ def statistics_table(
     return [[*header, "unit", "position", "position_unit"], *map(rows.__getitem__, sorted(rows))]
 
 
-def has_intervals(outputs: Sequence[OutputFigures]) -> bool:
+def has_intervals(outputs: Sequence[OutputSummary]) -> bool:
     return any("\n" in each.stated(key) for each in outputs for key in SHOWN)
 
 
-def named_findings(outputs: Sequence[OutputFigures]) -> list[str]:
+def named_findings(outputs: Sequence[OutputSummary]) -> list[str]:
     """What the fit says of the outputs, each under its name if there are several."""
     return [
         f"{each.output.name}: {sentence}" if len(outputs) > 1 else sentence
@@ -177,18 +172,7 @@ def noise_in_words(noise: FloatArray, std: FloatArray, unit: str) -> str:
     )
 
 
-def error_in_words(error: float) -> str:
-    return "unknown" if math.isnan(error) else f"{error:.2g}"
-
-
-def percent(share: float) -> str:
-    if share < 1e-6:
-        return "under 0.0001%"
-    digits = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
-    return f"{digits}%"
-
-
-def output_rows(outputs: Sequence[OutputFigures]) -> list[list[str]]:
+def output_rows(outputs: Sequence[OutputSummary]) -> list[list[str]]:
     """A heading, and the main figures of each output. Those of a curve or a field are ranges."""
     return [["Output", "Mean", "Standard deviation", "5%", "95%", "Error"]] + [
         [
@@ -198,41 +182,6 @@ def output_rows(outputs: Sequence[OutputFigures]) -> list[list[str]]:
         ]
         for each in outputs
     ]
-
-
-def with_interval(value: float, low: float, high: float, most_digits: int = 8) -> str:
-    """Such as "1.23 (1.18 to 1.31)", with no more digits than the interval supports."""
-    texts = supported_digits([value, low, high], (high - low) / 2, most_digits)
-    return f"{value:.{most_digits}g}" if len(set(texts)) == 1 else "{} ({} to {})".format(*texts)
-
-
-def supported_digits(values: Sequence[float], reach: float, most_digits: int = 15) -> list[str]:
-    """Rounded to the first digit of `reach`, or its second if the first is 1 or 2."""
-    largest = max(map(abs, values))
-    if not math.isfinite(reach + largest) or not largest:
-        return [f"{each:.{most_digits}g}" for each in values]
-    first = math.floor(math.log10(largest))
-    last = max(math.floor(math.log10(reach / 3)) if reach > 0 else -999, first - most_digits + 1)
-    if (
-        reach > abs(values[0]) / 2 and min(values) >= 0
-    ):  # of unlike sizes, as small probabilities are
-        return [f"{each:.1e}" if 0 < each < 1e-3 else f"{each:.2g}" for each in values]
-    last = min(last, first)
-    if first > -4 and last <= 0:
-        return [f"{round(each, -last) + 0.0:.{-last}f}" for each in values]
-    return [
-        f"{round(each / 10.0**first, first - last) + 0.0:.{first - last}f}e{first:+03}"
-        for each in values
-    ]
-
-
-def with_spread(value: float, spread: float) -> str:
-    """A value with enough digits to show it on the scale of its spread, and no rounding noise."""
-    if not spread > 0:
-        return f"{value:.6g}"
-    if abs(value) < 1e-9 * spread:
-        return "0"
-    return f"{value:.{int(np.clip(4 + np.log10(abs(value) / spread), 4, 15))}g}"
 
 
 def pooled_indices(indices: ArrayLike, std: ArrayLike) -> FloatArray:

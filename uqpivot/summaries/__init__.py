@@ -1,0 +1,1 @@
+"""A fit's stored statistics in words and tables, for the terminal, notebooks and the report."""
