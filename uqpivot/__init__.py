@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .designs import Design, design
     from .errors import AccuracyWarning
-    from .fitting import Surrogate, fit, fit_samples
+    from .fitting import fit, fit_samples
     from .running import Command
     from .sampling import select
     from .study import Study
+    from .surrogate import Surrogate
 
 __all__ = [
     "AccuracyWarning",
@@ -29,7 +30,7 @@ _HOMES = {
     "Command": "running",
     "Design": "designs",
     "Study": "study",
-    "Surrogate": "fitting",
+    "Surrogate": "surrogate",
     "design": "designs",
     "fit": "fitting",
     "fit_samples": "fitting",

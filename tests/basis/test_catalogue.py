@@ -11,6 +11,8 @@ from scipy.special import ndtr
 
 import uqpivot
 from uqpivot.basis import Basis, describe, make_space, rebuild, same_inputs
+from uqpivot.surrogate import unwrapped
+from uqpivot.surrogate.stored_form import from_arrays, to_arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning")
 
@@ -120,7 +122,7 @@ def test_a_bounded_response_gets_its_mean_and_std(dist):
     allowed = std * (1e-3 + np.sqrt(surrogate.error))
     assert surrogate.mean == pytest.approx(mean, abs=allowed)
     assert surrogate.std == pytest.approx(std, abs=allowed)
-    restored = uqpivot.Surrogate._from_arrays(surrogate._to_arrays())
+    restored = uqpivot.Surrogate(from_arrays(to_arrays(unwrapped(surrogate))))
     np.testing.assert_array_equal(restored(*points), surrogate(*points))
 
 

@@ -12,6 +12,8 @@ from scipy import stats
 import uqpivot
 from uqpivot import AccuracyWarning
 from uqpivot.basis import describe, make_space, rebuild, same_inputs
+from uqpivot.surrogate import unwrapped
+from uqpivot.surrogate.stored_form import from_arrays, to_arrays
 
 COVARIANCE = [[1.0, 0.6], [0.6, 2.0]]
 CORRELATION = [[1.0, 0.5], [0.5, 1.0]]
@@ -88,7 +90,7 @@ def test_dependent_inputs_give_the_covariance_of_chaospys_samples(dist, order):
     with pytest.warns(AccuracyWarning, match="those of the transformed inputs"):
         assert surrogate.sobol_first.shape == (2, 2)
 
-    stored = uqpivot.Surrogate._from_arrays(surrogate._to_arrays())
+    stored = uqpivot.Surrogate(from_arrays(to_arrays(unwrapped(surrogate))))
     for copy in (stored, pickle.loads(pickle.dumps(surrogate))):
         np.testing.assert_allclose(copy(*x[:, :9]), surrogate(*x[:, :9]), atol=1e-9)
     assert same_inputs(describe(rebuild(describe(dist))), describe(dist))
@@ -153,11 +155,11 @@ def test_a_diagonal_covariance_is_independent():
 def test_a_stored_surrogate_asks_for_a_dependent_law_of_the_users():
     own = chaospy.UserDistribution(lambda x: x, ppf=lambda q: q)
     dist = J(own, Normal(own, 1))
-    arrays = fitted(dist, total, 1, 12)._to_arrays()
-    assert uqpivot.Surrogate._from_arrays(arrays).mean == pytest.approx(1)
-    assert uqpivot.Surrogate._from_arrays(arrays, dist)(0.3, 2) == pytest.approx(2.3)
+    arrays = to_arrays(unwrapped(fitted(dist, total, 1, 12)))
+    assert uqpivot.Surrogate(from_arrays(arrays)).mean == pytest.approx(1)
+    assert uqpivot.Surrogate(from_arrays(arrays, dist))(0.3, 2) == pytest.approx(2.3)
     with pytest.raises(ValueError, match=r"Study\(path, dist\)"):
-        uqpivot.Surrogate._from_arrays(arrays)(0.3, 2)
+        uqpivot.Surrogate(from_arrays(arrays))(0.3, 2)
 
 
 def test_a_lognormal_input_converges_in_its_logarithm_and_not_in_itself():

@@ -5,6 +5,8 @@ from uqpivot_solvers import oscillator
 
 from uqpivot import AccuracyWarning, Surrogate, design, fit
 from uqpivot.sampling.probabilities import inclusion_probabilities
+from uqpivot.surrogate import unwrapped
+from uqpivot.surrogate.stored_form import from_arrays, to_arrays
 
 SQUARE = cp.Iid(cp.Uniform(-1, 1), 2)
 GRID = np.indices((60, 60)).reshape(2, -1) / 29.5 - 1
@@ -24,7 +26,7 @@ def test_a_pool_within_a_wide_distribution_has_its_own_scores_and_statistics():
 
     values = GRID[0] ** 20 + GRID[1]
     surrogate = fit(chosen, values[chosen.indices])
-    for each in (surrogate, Surrogate._from_arrays(surrogate._to_arrays())):
+    for each in (surrogate, Surrogate(from_arrays(to_arrays(unwrapped(surrogate))))):
         np.testing.assert_allclose(each(*10 * GRID), values, atol=1e-9)
     assert (surrogate.mean, surrogate.std) == pytest.approx((values.mean(), values.std()))
 

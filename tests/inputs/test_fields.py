@@ -12,9 +12,10 @@ import uqpivot
 from uqpivot import Command, Study
 from uqpivot.basis import Basis
 from uqpivot.basis.predictor import Polynomial
-from uqpivot.fitting import Surrogate
 from uqpivot.inputs import karhunen_loeve
 from uqpivot.inputs.reading import read_inputs
+from uqpivot.responses import Single
+from uqpivot.surrogate import NamedResponse, Surrogate
 
 X = np.linspace(0, 1, 41) ** 2
 FIELD = {"distribution": "Normal", "mean": 2, "std": 3, "points": X, "length": 1}
@@ -49,9 +50,11 @@ def test_modes_that_interact_are_a_first_order_effect_also_when_sampled():
     space = read_inputs({"a": chaospy.Normal(), "k": FIELD}).space()
     terms = np.array([[0, 0, 0, 0, 0], [0, 1, 1, 0, 0], [1, 0, 0, 1, 0], [1, 0, 0, 0, 0]])
     basis, coefficients = Basis(space, terms), np.array([[0.0], [2], [1], [1]])
-    exact = Surrogate(basis, coefficients[:, 0], 1e-2, None)
-    sampled = Surrogate(Basis(space, terms[:1]), [0], 1e-2, None, Polynomial(basis, coefficients))
-    for found in (exact, sampled):
+    exact = Single.of(basis, coefficients[:, 0], 1e-2)
+    sampled = Single.of(
+        Basis(space, terms[:1]), [0], 1e-2, predictor=Polynomial(basis, coefficients)
+    )
+    for found in map(Surrogate, map(NamedResponse.unnamed, (exact, sampled))):
         assert 6 * found.sobol_first == pytest.approx([1, 4], abs=0.1)
         assert 6 * found.sobol_total == pytest.approx([2, 5], abs=0.1)
         assert 6 * found.sobol_second[0, 1] == pytest.approx(1, abs=0.1)

@@ -12,6 +12,8 @@ from uqpivot_workflows.benchmarks import closed_forms, unbounded_error
 
 import uqpivot
 from uqpivot.report import write_report
+from uqpivot.responses.joint import warn_of_poor_expansion
+from uqpivot.surrogate import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate's estimated relative error")
 
@@ -46,7 +48,7 @@ def test_a_ridge_gains_in_its_values_its_statistics_and_its_expansion():
         (lower <= case.exact["sobol_total"] + 1e-9) & (case.exact["sobol_total"] <= upper)
     )
     with pytest.warns(uqpivot.AccuracyWarning, match="less accurate"):
-        found._warn_of_poor_expansion()
+        warn_of_poor_expansion(unwrapped(found).response)
     assert found.expansion_error < true_error(polynomial, case.function, case.dist)
 
 
@@ -138,7 +140,7 @@ def test_every_kind_of_input_has_a_kink_found(kind):
     dist = INPUTS[kind]
     x = dist if kind == "samples" else np.atleast_2d(dist.sample(20_000, rule="sobol"))
     found = uqpivot.fit_samples(dist, x[:, :60], kink(x[:, :60]))
-    assert found._predictor is not None
+    assert not unwrapped(found).response.is_expansion
     assert np.median(np.abs(found(*x) - kink(x))) < 1e-3
     assert (found.mean, found.std) == pytest.approx((kink(x).mean(), kink(x).std()), rel=0.02)
 
@@ -191,5 +193,5 @@ def test_the_direction_of_a_curve_is_that_of_all_its_places():
     x, places = np.random.default_rng(0).normal(size=(3, 50)), np.linspace(0, np.pi, 20)
     first, second = np.tanh(x[0] + x[1]), 0.3 * np.tanh(x[1] - x[2])
     curves = np.outer(first, np.sin(places)) + np.outer(second, np.cos(places))
-    (sentence,) = uqpivot.fit_samples(Iid(Normal(), 3), x, curves)._findings
+    (sentence,) = unwrapped(uqpivot.fit_samples(Iid(Normal(), 3), x, curves)).response.findings
     assert re.search(r"along 0\.7\d \{1\} \+ 0\.[67]\d \{0\}, with", sentence)

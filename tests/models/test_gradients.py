@@ -13,7 +13,6 @@ from uqpivot_workflows.benchmarks import gradients as gradients_benchmark
 import uqpivot
 from uqpivot import AccuracyWarning, Command, Study
 from uqpivot.basis import make_space
-from uqpivot.basis.predictor import Polynomial
 from uqpivot.errors import gathered
 from uqpivot.inputs.gradients import read_gradient
 from uqpivot.inputs.reading import read_inputs
@@ -23,6 +22,7 @@ from uqpivot.models.gradients.kernel import GradientKernel
 from uqpivot.models.gradients.observations import Observations, cross_validated
 from uqpivot.models.scales import Identity
 from uqpivot.running import Result
+from uqpivot.surrogate import unwrapped
 
 CUBE = chaospy.Iid(chaospy.Uniform(-1, 1), 5)
 WEIGHTS = np.array([1.0, -0.8, 0.6, 0.5, 0.3])
@@ -70,7 +70,7 @@ def test_gradients_gain_as_far_as_they_can_be_trusted(fits):
     assert errors["noise"] < 1.5 * errors["none"]
     for name in ("exact", "inexact"):
         assert 1 / 3 < fits[name].error / errors[name] < 10
-    assert "The gradients of 20 runs" in fits["exact"]._findings[0]
+    assert "The gradients of 20 runs" in unwrapped(fits["exact"]).response.findings[0]
     assert error_of(pickle.loads(pickle.dumps(fits["exact"]))) == errors["exact"]
 
 
@@ -139,7 +139,7 @@ def test_strong_curvature_is_no_wrong_unit():
 
 
 def test_gradients_in_another_order_are_warned_of(fits):
-    runs, good = observed(20), fits["exact"]._as_predictor()
+    runs, good = observed(20), unwrapped(fits["exact"]).response
     warn_if_unlike(runs, good, 1e-3)
     with pytest.warns(AccuracyWarning, match="their order"):
         warn_if_unlike(replace(runs, slopes=runs.slopes[:, ::-1]), good, 1e-3)
@@ -154,7 +154,7 @@ def test_at_a_fixed_order_they_stand_in_for_runs():
     slopes[2, 1] = np.nan
     found = uqpivot.fit_samples(dist, x, u * v + w**2, order=2, gradients=slopes)
     assert found.mean == pytest.approx(-15 + 0.03 + 0.01, rel=1e-7)
-    assert isinstance(found._as_predictor(), Polynomial)
+    assert unwrapped(found).response.is_expansion
     with gathered():
         assert found.sobol_interval("total") == pytest.approx(
             np.array([found.sobol_total] * 2), abs=1e-4

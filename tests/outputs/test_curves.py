@@ -11,6 +11,7 @@ from uqpivot import AccuracyWarning, Study
 from uqpivot.fitting.parts import parts_of
 from uqpivot.outputs import Output, Value
 from uqpivot.outputs.curves import on_axis
+from uqpivot.surrogate import unwrapped
 
 AXIS = np.linspace(0, 1, 21)
 X = np.random.default_rng(0).random((2, 60))
@@ -109,7 +110,8 @@ def test_of_a_curve_that_ends_early_the_start_is_used(square, form, order):
         )
     words = rf"v: {np.sum(X[1] <= 0.5)} of the 60 .* \(from time 0.55 s to time 1 s\).*extrapolates"
     assert any(re.match(words, str(each.message)) for each in caught)
-    assert [len(fit[place]._scatter.rows) for place in (10, 11)] == [60, np.sum(X[1] > 0.5)]
+    models = [unwrapped(fit[place]).response.error_model for place in (10, 11)]
+    assert [len(each.cross_validation.rows) for each in models] == [60, np.sum(X[1] > 0.5)]
     np.testing.assert_allclose(fit.mean, exact([0.5, 0.5], AXIS), atol=1e-8)
 
 

@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 import uqpivot
 from uqpivot import Command, Study, report
-from uqpivot.fitting import parts, reduced
+from uqpivot.fitting import modes, parts
+from uqpivot.responses import LowRank
 from uqpivot.running import Result
+from uqpivot.surrogate import unwrapped
 
 GRID = skfem.MeshTri().refined(2)
 X, Y = GRID.p
@@ -116,7 +118,7 @@ def reducing(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(parts, "MOST_UNREDUCED", 10)
             found = uqpivot.fit_samples(square, RUNS, values, **options)
-        assert isinstance(found, reduced.Reduced)
+        assert isinstance(unwrapped(found).response, LowRank)
         return pickle.loads(pickle.dumps(found))
 
     return fit
@@ -150,7 +152,7 @@ def test_through_its_modes_a_field_has_the_fit_that_it_has_without(square, reduc
 
 @pytest.mark.filterwarnings("ignore:At .* places")
 def test_what_dropped_modes_hold_counts_in_the_error(square, reducing, monkeypatch):
-    monkeypatch.setattr(reduced, "_MOST_MODES", 1)
+    monkeypatch.setattr(modes, "_MOST_MODES", 1)
     values = np.outer(RUNS[0], PLACES < 0.5) + 0.2 * np.outer(RUNS[1], PLACES > 0.5)
     assert reducing(square, values, order=1).error == pytest.approx(0.04 / 1.04, rel=0.4)
 
@@ -158,7 +160,7 @@ def test_what_dropped_modes_hold_counts_in_the_error(square, reducing, monkeypat
 def test_the_indices_of_modes_that_are_no_polynomials(square, reducing):
     kink = np.abs(RUNS[0] - RUNS[1])
     fit = reducing(square, np.outer(kink, PLACES) + 1e-3 * np.outer(RUNS[0], 1 - PLACES))
-    assert not fit._is_expansion
+    assert not unwrapped(fit).response.is_expansion
     np.testing.assert_allclose([fit.mean[-1], fit.std[-1]], [1 / 3, 18**-0.5], rtol=2e-3)
     np.testing.assert_allclose(fit.sobol_first[:, [0, -1]], [[1, 0.1], [0, 0.1]], atol=0.01)
     np.testing.assert_allclose(fit.sobol_total[:, -1], [0.9, 0.9], atol=0.01)

@@ -14,6 +14,7 @@ from uqpivot import AccuracyWarning, Study, Surrogate
 from uqpivot.outputs import Output
 from uqpivot.study.priorities import urgencies
 from uqpivot.study.strategy import PastFit
+from uqpivot.surrogate import unwrapped
 
 TIMES = np.linspace(0, 1, 20)
 X = np.random.default_rng(0).random((2, 30))
@@ -73,7 +74,7 @@ def test_runs_that_exist_come_as_rows_or_as_columns(new_study, square, form):
 def test_every_statistic_of_the_whole_is_that_of_its_outputs(square):
     evals = {"a": X[0] + X[1], "b": np.abs(X[0] - X[1]), "c": X[1] ** 2}
     fit = uqpivot.fit_samples(square, X, evals)
-    assert not fit["b"]._is_expansion
+    assert not unwrapped(fit["b"]).response.is_expansion
     for find in (
         lambda s: s.skewness,
         lambda s: s.percentile([5, 50], size=1024),

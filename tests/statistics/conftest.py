@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from uqpivot_workflows.benchmarks.closed_forms import with_predictor
+from uqpivot_workflows.benchmarks.closed_forms import Counted, with_predictor
 
 import uqpivot
 
@@ -17,6 +17,6 @@ def general():
             design = uqpivot.design(dist, order, 200, method="uniform", rng=0, **options)
             z = design.basis.space.to_standard(design.samples)
             polynomial = uqpivot.fit(design, np.asarray(function(z)))
-        return with_predictor(polynomial, function, error)
+        return with_predictor(polynomial, Counted(function), error)
 
     return general

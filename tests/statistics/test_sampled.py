@@ -1,6 +1,7 @@
 """The statistics of predictors that are no polynomials, against closed forms."""
 
 import itertools
+from dataclasses import replace
 
 import chaospy
 import numpy as np
@@ -11,7 +12,9 @@ from uqpivot_workflows.benchmarks.closed_forms import Counted, ishigami, ridge, 
 
 from uqpivot import AccuracyWarning, Surrogate, fit_samples
 from uqpivot.basis import Basis, make_space
-from uqpivot.statistics import control, estimates, integrand
+from uqpivot.responses import Single
+from uqpivot.statistics import control, integrand, sampled
+from uqpivot.surrogate import NamedResponse, unwrapped
 
 CASES = {
     "ishigami": ishigami(),
@@ -19,6 +22,14 @@ CASES = {
     "exp": ridge(np.exp, 6),
     "tanh": ridge(np.tanh, 6),
 }
+
+
+def single(surrogate):
+    return unwrapped(surrogate).response
+
+
+def its_polynomial(surrogate):
+    return Surrogate(NamedResponse.unnamed(replace(single(surrogate), predictor=None)))
 
 
 def miss(surrogate, case, name):
@@ -32,7 +43,7 @@ def test_moments_and_indices_are_the_predictors_and_not_the_polynomials(general,
     surrogate = general(case.dist, case.function, error=1e-4)
     for statistic in ("mean", "std", "sobol_first", "sobol_second", "sobol_total"):
         assert miss(surrogate, case, statistic) < 1.5e-3, statistic
-    polynomial = Surrogate(surrogate._basis, surrogate._flat[:, 0], 0.0, None)
+    polynomial = its_polynomial(surrogate)
     assert miss(polynomial, case, "sobol_total") > 1e-2
 
 
@@ -55,7 +66,7 @@ def test_a_good_polynomial_keeps_its_accuracy_and_saves_points(general):
     good, poor = (general(case.dist, case.function, order, 1e-12) for order in (4, 0))
     assert miss(good, case, "sobol_total") < 1e-7 < miss(poor, case, "sobol_total")
     assert miss(good, case, "std") < 1e-7
-    assert 3 * good._predictor.points < poor._predictor.points
+    assert 3 * single(good).predictor.points < single(poor).predictor.points
 
 
 def test_variance_in_the_far_tails_of_the_polynomial_does_not_leak_in(monkeypatch):
@@ -67,7 +78,10 @@ def test_variance_in_the_far_tails_of_the_polynomial_does_not_leak_in(monkeypatc
         return basis.combine(np.clip(z, -5, 5), coefficients)
 
     def std():
-        return Surrogate(basis, coefficients, 1e-6, None, Counted(function), 1e-6).std
+        found = Single.of(
+            basis, coefficients, 1e-6, predictor=Counted(function), polynomial_error=1e-6
+        )
+        return Surrogate(NamedResponse.unnamed(found)).std
 
     nodes, masses = basis.space.laws[0].cells()
     exact = np.sqrt(7 + masses @ function(np.vstack([nodes, np.zeros((7, len(nodes)))])) ** 2)
@@ -76,7 +90,7 @@ def test_variance_in_the_far_tails_of_the_polynomial_does_not_leak_in(monkeypatc
     def uncut(integrand):
         return control.Control(basis, coefficients[:, None] / integrand.unit, np.zeros(1))
 
-    monkeypatch.setattr(estimates, "control_for", uncut)
+    monkeypatch.setattr(sampled, "control_for", uncut)
     assert std() != pytest.approx(exact, rel=5e-3)
 
 
@@ -142,7 +156,7 @@ def test_several_outputs_with_one_that_is_constant(general, scale):
     with pytest.warns(AccuracyWarning, match="NaN for 1 of its places"):
         np.testing.assert_allclose(surrogate.sobol_total[0], [1, 0.2, np.nan], atol=1e-3)
     assert surrogate.percentile([[25, 50]], size=4096).shape == (1, 2, 3)
-    part = surrogate._output(0)
+    part = surrogate[0]
     assert (part.std, part(0.3, 0.1)) == (surrogate.std[0], surrogate(0.3, 0.1)[0])
     assert part.gradient(-0.3, 0.1) / scale == pytest.approx([-1, 0])
     np.testing.assert_allclose(surrogate.coefficients[0] / scale, [0.5, 500, 7], rtol=0.01)
@@ -173,12 +187,12 @@ def test_intervals_cover_a_predictor_that_errs_in_the_worst_way_and_shrink(gener
 def test_the_expansion_grows_towards_the_predictor_and_knows_its_error(general, name):
     case = CASES[name]
     surrogate = general(case.dist, case.function, error=1e-2)
-    given = Surrogate(surrogate._basis, surrogate._flat[:, 0], 0.0, None)
-    basis = Basis(surrogate._basis.space, surrogate.exponents)
+    given = its_polynomial(surrogate)
+    basis = Basis(single(surrogate).space, surrogate.exponents)
     z = basis.christoffel_sample(20_000, np.random.default_rng(1))
     weights, values = basis.size / basis.leverage(z) / case.exact["std"] ** 2, case.function(z)
     distance = np.mean(weights * (basis.combine(z, surrogate.coefficients) - values) ** 2)
-    assert distance < 5e-3 < np.mean(weights * (given._values(z)[:, 0] - values) ** 2)
+    assert distance < 5e-3 < np.mean(weights * (single(given)(z)[:, 0] - values) ** 2)
     assert surrogate.expansion_error - surrogate.error == pytest.approx(distance, rel=0.5)
     assert not surrogate.exponents[0].any()
     assert surrogate.coefficients[0] == pytest.approx(surrogate.mean, abs=0.01)

@@ -14,14 +14,14 @@ import pytest
 import uqpivot
 from uqpivot import AccuracyWarning, Study, Surrogate
 from uqpivot.basis import Basis
-from uqpivot.basis.predictor import Polynomial
 from uqpivot.cli import main
-from uqpivot.fitting import surrogate as surrogate_module
 from uqpivot.models.predictors import Mixture
 from uqpivot.report import write_report
-from uqpivot.statistics import moments
+from uqpivot.responses import Single
+from uqpivot.statistics import moments, sampled
 from uqpivot.store import Store, events
 from uqpivot.study.fixed import FixedOrder
+from uqpivot.surrogate import unwrapped
 
 TESTS = Path(__file__).parents[1]
 SQUARE = chaospy.Iid(chaospy.Uniform(0, 1), 2)
@@ -33,11 +33,17 @@ def solver(x):
 
 def disguised(fit):
     """The same function as a general predictor, beside a polynomial that has found nothing."""
-    predictor = Mixture((Polynomial(fit._basis, fit._flat),) * 2, np.array([0.5, 0.5]))
-    scatter = replace(fit._scatter, influence=fit._scatter.influence[:0])
-    constant = Basis(fit._basis.space, fit.exponents[:1])
-    found = ["The output varies mainly along 0.8 {1} - 0.6 {0}."]
-    return Surrogate(constant, fit.coefficients[:1], fit.error, scatter, predictor, 1.0, found)
+    own, runs = fit.response, fit.response.error_model.cross_validation
+    found = Single.of(
+        Basis(own.space, own.basis.exponents[:1]),
+        own.polynomial.coefficients[:1].reshape(1, *own.shape),
+        own.error,
+        replace(runs, influence=runs.influence[:0]),
+        predictor=Mixture((own.polynomial,) * 2, np.array([0.5, 0.5])),
+        polynomial_error=1.0,
+        findings=("The output varies mainly along 0.8 {1} - 0.6 {0}.",),
+    )
+    return replace(fit, response=found)
 
 
 @pytest.fixture
@@ -47,10 +53,10 @@ def new_study(tmp_path, monkeypatch):
 
     def disguising(*arguments):
         found = assess(*arguments)
-        return found and replace(found, surrogate=disguised(found.surrogate))
+        return found and replace(found, fit=disguised(found.fit))
 
     monkeypatch.setattr(FixedOrder, "assess", disguising)
-    monkeypatch.setattr(surrogate_module, "project", None)
+    monkeypatch.setattr(sampled, "project", None)
     settings = {"order": 3, "seed": 0, "names": ["{1}", "<b>"]}
     return lambda name="s", **more: Study(tmp_path / f"{name}.h5", SQUARE, **settings | more)
 
@@ -128,12 +134,15 @@ def test_general_predictors_average_and_their_outputs_pickle():
     designs = [uqpivot.design(SQUARE, 3, 30, rng=seed) for seed in range(3)]
     curves = [np.transpose([solver(d.samples), d.samples[0]] * 8) for d in designs]
     fits = list(map(uqpivot.fit, designs, curves))
-    plain, mixed = Surrogate.average(fits), Surrogate.average([disguised(fits[0]), *fits[1:]])
+    plain, mixed = (
+        Surrogate.average(fits),
+        Surrogate.average([Surrogate(disguised(unwrapped(fits[0]))), *fits[1:]]),
+    )
     np.testing.assert_allclose(mixed(0.2, 0.7), plain(0.2, 0.7))
     np.testing.assert_allclose(mixed.std, plain.std, rtol=1e-3)
     assert mixed.error == pytest.approx(plain.error, rel=0.05)
     assert plain.expansion_error == plain.error
-    assert pickle.loads(pickle.dumps(mixed._output(1)))(0.2, 0.7) == pytest.approx(0.2)
+    assert pickle.loads(pickle.dumps(mixed[1]))(0.2, 0.7) == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +165,7 @@ def test_a_design_of_version_0_1_loads_and_new_pickles_name_no_inner_class():
     design = pickle.loads((TESTS / "statistics" / "released" / "design.pickle").read_bytes())
     surrogate = uqpivot.fit(design, design.samples[0] + design.samples[1] ** 2)
     assert surrogate(0.5, 0.4) == pytest.approx(0.66)
-    for each in (design, surrogate, disguised(surrogate)):
+    for each in (design, surrogate, Surrogate(disguised(unwrapped(surrogate)))):
         assert pickle.dumps(each).count(b"uqpivot.") == 1
         assert repr(pickle.loads(pickle.dumps(each))) == repr(each)
 
@@ -204,9 +213,9 @@ def test_the_export_of_coefficients_warns_of_a_poor_expansion(new_study, monkeyp
     study.run(solver, budget=20)
 
     def poor(integrand, _):
-        return surrogate_module.Expansion(integrand.basis, integrand.coefficients.copy(), 1.0)
+        return sampled.Expansion(integrand.basis, integrand.coefficients.copy(), 1.0)
 
-    monkeypatch.setattr(surrogate_module, "project", poor)
+    monkeypatch.setattr(sampled, "project", poor)
     assert "less accurate" in printed(capsys, "export", study.path, "--table", "coefficients").err
     with pytest.warns(AccuracyWarning, match="less accurate"):
         study.surrogate.to_chaospy()

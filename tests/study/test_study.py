@@ -13,6 +13,7 @@ from uqpivot import AccuracyWarning, Study, Surrogate
 from uqpivot.errors import warn
 from uqpivot.store import Store
 from uqpivot.study.fixed import FixedOrder
+from uqpivot.surrogate.stored_form import from_arrays
 
 
 def model(x):
@@ -236,7 +237,7 @@ def test_a_store_of_format_1_opens_whole_and_resumes(tmp_path):
     assert [(each.id, each.error[:20]) for each in study.failures] == [(3, "ValueError: diverged")]
     assert [fit.runs for fit in study.history] == [11]
     np.testing.assert_allclose(study.evals, np.transpose(solver(study.samples)), rtol=1e-15)
-    stored = Surrogate._from_arrays(Store(study.path).read().surrogate)
+    stored = Surrogate(from_arrays(Store(study.path).read().surrogate))
     np.testing.assert_allclose(stored(0.5, 3.0), [9.5, 1.5])
 
     calls = []

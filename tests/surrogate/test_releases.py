@@ -33,7 +33,7 @@ CORRECTED = {}
 def test_a_pickle_gives_the_answers_that_it_gave(kind):
     surrogate = pickle.loads((RELEASED / f"{kind}.pickle").read_bytes())
     recorded = json.loads((RELEASED / f"{kind}.json").read_text())
-    assert isinstance(surrogate, uqpivot.Surrogate)
+    assert type(surrogate) is uqpivot.Surrogate
     changed = [q for q in ASKED if differ(recorded[q], answer(QUESTIONS[q], surrogate), 1e-3)]
     assert changed == CORRECTED.get(kind, [])
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import FloatArray
+from ..outputs import Layout
 from ..outputs.meshes import WRITTEN_SUFFIXES
 from ..store import State, Store
 from ..study import Study
@@ -22,7 +23,7 @@ from .sheets import Reading, print_csv
 from .terminal import say
 
 if TYPE_CHECKING:
-    from ..fitting import Surrogate
+    from ..surrogate import Surrogate
 
 
 def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | None) -> None:
@@ -33,7 +34,7 @@ def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | N
     fit = fitted_surrogate(study)
     values = np.reshape(fit(*points.T), (-1, len(points))).T
     header, rows = (
-        [*names, *fit._layout.columns(names, units=True)],
+        [*names, *_layout(fit).columns(names, units=True)],
         [[*x, *y] for x, y in zip(cells, values.tolist(), strict=True)],
     )
     if sys.stdout.isatty() if intervals is None else intervals:
@@ -104,19 +105,22 @@ def _runs(study: Study, every: bool = True) -> None:
 def _statistics(study: Study) -> None:
     from ..report.subject import subject_of
 
-    layout = fitted_surrogate(study)._layout
+    layout = _layout(fitted_surrogate(study))
     header, *rows = statistics_table(subject_of(study).summaries, layout, study.names)
     print_csv(header, rows)
 
 
 def _coefficients(study: Study) -> None:
+    from ..responses.joint import warn_of_poor_expansion
+    from ..surrogate import unwrapped
+
     fit = fitted_surrogate(study)
-    fit._warn_of_poor_expansion()
+    warn_of_poor_expansion(unwrapped(fit).response)
     rows = np.hstack([fit.exponents, fit.coefficients.reshape(len(fit.exponents), -1)]).tolist()
     print_csv(
         [
             *(f"degree_{name}" for name in study.settings.names),
-            *fit._layout.columns(study.names, units=True),
+            *_layout(fit).columns(study.names, units=True),
         ],
         rows,
     )
@@ -127,6 +131,12 @@ def _history(study: Study) -> None:
     names = list(fits[-1].errors) if fits and len(fits[-1].errors) > 1 else []
     rows = ([f.runs, f.terms, f.error, *(f.errors.get(name, "") for name in names)] for f in fits)
     print_csv(["runs", "terms", "error", *(f"error_{name}" for name in names)], rows)
+
+
+def _layout(surrogate: Surrogate) -> Layout:
+    from ..surrogate import unwrapped
+
+    return unwrapped(surrogate).layout
 
 
 def fitted_surrogate(study: Study) -> Surrogate:

@@ -16,21 +16,24 @@ from .sheets import Reading
 def under_other_law(store: Path, law: Path, reading: Reading) -> tuple[Contents, str]:
     """The contents as they would be, and a sentence on how far the runs cover that law."""
     from ..fitting.reliability import Reliability
+    from ..surrogate import unwrapped
+    from ..surrogate.main_statistics import main_statistics
+    from ..surrogate.stored_form import description
 
     study = Study.open(store)
-    fit = fitted_surrogate(study)
-    dist = _law(law, fit._inputs, reading)
+    fit = unwrapped(fitted_surrogate(study))
+    dist = _law(law, fit.stated, reading)
     contents = study._fitted()
     assert contents is not None
     assert contents.fit is not None
     with gathered() as messages:
-        moved = fit.under(dist)
-        figures, limit = moved._figures(final=True), contents.goal.get("limit")
+        moved = fit.under(dist, None)
+        arrays, limit = main_statistics(moved, final=True), contents.goal.get("limit")
         notes = {"limit": Reliability(moved, limit, 0).findings()} if limit else {}
     warnings = [*contents.fit.warnings, *messages]
-    record = replace(contents.fit, error=moved.error, notes=notes, warnings=warnings)
+    record = replace(contents.fit, error=moved.response.error, notes=notes, warnings=warnings)
     words = f"Those of {law}. The runs cover {percent(moved.coverage or 0)} of that law."
-    return replace(contents, fit=record, surrogate=figures | moved._description()), words
+    return replace(contents, fit=record, surrogate=arrays | description(moved)), words
 
 
 def _law(path: Path, inputs: NamedInputs, reading: Reading) -> Any:

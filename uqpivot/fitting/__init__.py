@@ -1,8 +1,7 @@
-"""Runs in, surrogate out."""
+"""Runs in, a response out."""
 
+from . import released as released
 from .fits import fit, fit_in_basis, fit_samples
 from .least_squares import Underdetermined
-from .scatter import Scatter
-from .surrogate import Surrogate
 
-__all__ = ["Scatter", "Surrogate", "Underdetermined", "fit", "fit_in_basis", "fit_samples"]
+__all__ = ["Underdetermined", "fit", "fit_in_basis", "fit_samples"]

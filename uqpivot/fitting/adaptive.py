@@ -10,13 +10,13 @@ from ..basis import Basis, Space
 from ..basis.indices import total_degree
 from ..errors import input_name, warn
 from ..models import TrainingSet, choose
+from ..models.error_profile import Leader
 from ..models.gradients.enhanced import with_gradients
-from ..statistics.scatter import Scatter
-from .composite import constant_basis
-from .error_shape import with_leader
+from ..responses import Single
+from ..responses.single import constant_basis
+from ..uncertainty import CrossValidation
 from .least_squares import Underdetermined, fit_least_squares
 from .parts import Part
-from .surrogate import Surrogate
 
 FEWEST_RUNS = 2
 FEWEST_CHECKED = 8  # runs; with fewer, leaving one out says nothing
@@ -31,7 +31,7 @@ def fit_adaptive(
     model: str,
     notes: dict[str, Any],
     seen: BoolArray,
-) -> tuple[Surrogate, dict[str, Any]]:
+) -> tuple[Single, dict[str, Any]]:
     """The surrogate of a part's targets, and notes for the next call.
 
     The arrays are of all runs, which are distinct. `notes` are of those that `seen` marks.
@@ -50,15 +50,14 @@ def fit_adaptive(
             choice = with_gradients(choice, runs, slopes, notes, polynomial_only=only)
         fit, notes = choice.polynomial, choice.notes
         coefficients = fit.polynomial.coefficients.reshape(-1, *shape)
-        scatter = replace((choice.ensemble or fit).scatter, points=runs.z)
-        scatter = with_leader(scatter, runs, notes)
-        if best := choice.ensemble:
-            rest = best.error, scatter, best.predictor, fit.error, choice.findings
-            surrogate = Surrogate(fit.polynomial.basis, coefficients, *rest)
-        else:
-            surrogate = Surrogate(
-                fit.polynomial.basis, coefficients, fit.error, scatter, findings=choice.findings
-            )
+        best = choice.ensemble or fit
+        checked = replace(best.cross_validation, points=runs.z)
+        leader = Leader.of(notes["leader"], notes["models"][notes["leader"]], runs)
+        found = Single.of(fit.polynomial.basis, coefficients, best.error, checked, leader)
+        surrogate = replace(found, findings=tuple(choice.findings))
+        if choice.ensemble:
+            predictor = choice.ensemble.predictor
+            surrogate = replace(surrogate, predictor=predictor, polynomial_error=fit.error)
     else:
         surrogate, notes = _constant(runs, shape), {}
     _warn_of_poor_cover(runs)
@@ -67,9 +66,8 @@ def fit_adaptive(
             f"The error cannot be estimated, and is NaN: that takes {FEWEST_CHECKED} runs, and "
             f"there are {len(runs)}. Add runs."
         )
-        surrogate = Surrogate(
-            Basis(space, surrogate.exponents), surrogate.coefficients, np.nan, None
-        )
+        expansion = surrogate.expansion
+        surrogate = Single.of(expansion.basis, expansion.coefficients.reshape(-1, *shape), np.nan)
     return surrogate, notes
 
 
@@ -86,7 +84,7 @@ def _warn_of_poor_cover(runs: TrainingSet) -> None:
         )
 
 
-def _constant(runs: TrainingSet, shape: tuple[int, ...]) -> Surrogate:
+def _constant(runs: TrainingSet, shape: tuple[int, ...]) -> Single:
     basis = constant_basis(runs.space)
-    scatter = Scatter(np.full((1, len(runs)), 1 / len(runs)), np.zeros(runs.values.shape))
-    return Surrogate(basis, runs.normalised[0].reshape(1, *shape), 0.0, scatter)
+    checked = CrossValidation(np.full((1, len(runs)), 1 / len(runs)), np.zeros(runs.values.shape))
+    return Single.of(basis, runs.normalised[0].reshape(1, *shape), 0.0, checked)

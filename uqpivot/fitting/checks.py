@@ -6,10 +6,11 @@ from ..arrays import FloatArray, IntArray
 from ..errors import warn
 from ..outputs import Output
 from ..outputs.layout import with_unit
+from ..responses import Leaf, LowRank, Response
+from ..responses.side_by_side import rough_std
 from ..statistics.output_law import sample_points
+from ..uncertainty.corrections import for_bounds
 from .parts import Part
-from .reduced import Reduced
-from .surrogate import Surrogate
 
 _POOR_ERROR = 0.25
 _TELLING_SPREAD = 0.1  # of the largest standard deviation along a curve or a field
@@ -20,14 +21,15 @@ _WITHIN_ERROR = 30  # typical errors: further out, the fit has good reason to be
 _POINTS, _MOST_PLACES = 1024, 200
 
 
-def warn_of_poor_fit(fit: Surrogate, output: Output) -> None:
+def warn_of_poor_fit(fit: Response, output: Output) -> None:
     if fit.error > _POOR_ERROR:
         warn(
             f"The surrogate's estimated relative error is {fit.error:.2g}, so its statistics "
             "cannot be relied on. It needs more runs, or another order."
         )
     elif output.size > 1:
-        errors, std = fit._rough_errors
+        errors = fit.gather(lambda leaf: leaf.error_model.relative_errors(rough_std(leaf)))
+        std = rough_std(fit)
         poor = errors > _POOR_ERROR
         if output.axis is not None or output.mesh is not None:  # and so all has one unit
             poor &= std > _TELLING_SPREAD * np.nanmax(std, initial=0)
@@ -60,11 +62,11 @@ def warn_of_missing_values(output: Output, values: FloatArray, unknown: IntArray
         )
 
 
-def beyond_bounds(part: Part) -> float:
-    """What the runs themselves have outside the bounds, as a relative error."""
+def with_runs_beyond_bounds(fit: Leaf, part: Part) -> Leaf:
+    """What the runs themselves have outside the bounds adds to the error."""
     values, (lower, upper) = part.values, part.output.bounds
     if values.min() >= lower and values.max() <= upper:
-        return 0.0
+        return fit
     excess = (values - values.clip(lower, upper)).reshape(len(values), -1)
     spread = np.abs(values - values.mean(axis=0)).max() or np.abs(excess).max()
     if outside := np.sum(np.abs(excess).max(axis=1) > 1e-6 * spread):
@@ -73,16 +75,16 @@ def beyond_bounds(part: Part) -> float:
             f"{outside} runs lie outside the bounds from {lower:g} to {upper:g}, as far as "
             f"{furthest}. The surrogate stays within them. Check the bounds and the solver."
         )
-    return float(np.mean((excess / spread) ** 2) / (np.var(values / spread, axis=0).mean() or 1))
+    return fit.with_error(for_bounds(fit.error, values, excess))
 
 
-def warn_of_overshoot(fit: Surrogate, part: Part) -> None:
+def warn_of_overshoot(fit: Leaf, part: Part) -> None:
     """A smooth fit swings past a plateau, such as that of a fraction at 0 or 1."""
     values = part.values.reshape(len(part.rows), -1)
-    if isinstance(fit, Reduced):
+    if isinstance(fit, LowRank):
         chosen = np.linspace(0, values.shape[1] - 1, _MOST_PLACES).astype(int)
-        fit, values = fit._block(chosen), values[:, chosen]
-    predicted = fit._values(sample_points(fit._basis.space, _POINTS, 0)[:, : 4 * _POINTS])
+        fit, values = fit.block(chosen, chosen.shape), values[:, chosen]
+    predicted = fit(sample_points(fit.space, _POINTS, 0)[:, : 4 * _POINTS])
     unit = np.abs(values).max() or 1.0
     spread = unit * (values / unit).std(axis=0).max()
     margin = _MARGINS[len(part.places) > 1] * spread + 1e-12 * unit

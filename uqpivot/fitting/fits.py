@@ -16,6 +16,8 @@ from ..outputs import ResultTable, read_declarations, tabulate
 from ..outputs.batches import read_batch
 from ..outputs.gradients import misfit, with_gradients
 from ..outputs.values import has_numbers
+from ..responses import Response, Single
+from ..surrogate import NamedResponse, Surrogate
 from ..tables.frames import check_aligned
 from ..threads import one_blas_thread
 from .adaptive import fit_adaptive
@@ -23,7 +25,6 @@ from .least_squares import fit_least_squares
 from .noise import Replicates
 from .outputs import fit_table
 from .parts import Part
-from .surrogate import Surrogate
 from .with_gradients import fit_with_gradients
 
 MODELS = ("auto", "polynomial")
@@ -66,8 +67,8 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
     _warn_of_outsiders(design.basis.space, design.samples)
     replicates = Replicates.among(design.samples, table, False, merged=False)
     found = fit_in_basis(design.basis, design.samples, table, design.weights, replicates)
-    found._name_inputs(getattr(design, "_named", None) or NamedInputs())
-    return found
+    named = getattr(design, "_named", None) or NamedInputs()
+    return Surrogate(NamedResponse(found, table.layout, named))
 
 
 def fit_samples(
@@ -142,7 +143,7 @@ def fit_samples(
     distinct, table, totals = _distinct(*used, weights[weights > 0])
     _warn_of_outsiders(space, points, named.columns)
 
-    def fit_part(part: Part) -> Surrogate:
+    def fit_part(part: Part) -> Single:
         return fit_adaptive(space, distinct, totals, part, model, {}, np.zeros(len(table), bool))[0]
 
     with renamed(named.columns):
@@ -151,8 +152,7 @@ def fit_samples(
         else:
             with one_blas_thread():
                 found = fit_table(space, table, fit_part, replicates, cheap=False)
-    found._name_inputs(named)
-    return found
+    return Surrogate(NamedResponse(found, table.layout, named))
 
 
 def fit_in_basis(
@@ -161,8 +161,8 @@ def fit_in_basis(
     table: ResultTable,
     weights: FloatArray,
     replicates: Replicates,
-) -> Surrogate:
-    def fit_part(part: Part) -> Surrogate:
+) -> Response:
+    def fit_part(part: Part) -> Single:
         if part.gradients is not None:
             return fit_with_gradients(basis, samples[:, part.rows], part, weights[part.rows])
         return fit_least_squares(basis, samples[:, part.rows], part.targets, weights[part.rows])

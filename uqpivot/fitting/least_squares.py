@@ -7,13 +7,13 @@ from ..arrays import FloatArray
 from ..basis import Basis
 from ..errors import warn
 from ..models.training import centred
-from ..statistics.scatter import Scatter
-from .surrogate import Surrogate
+from ..responses import Single
+from ..uncertainty import CrossValidation
+from ..uncertainty.corrections import for_tails
 
 _MOST_ENTRIES = 300_000_000  # 2.4 GB a matrix, and the fit holds three
 _SINGULAR = 1e-13
 _MOST_TRIED = 64  # terms
-_NOTABLE = 2.0  # a smaller factor is within the scatter of the estimate
 
 
 class Underdetermined(ValueError):
@@ -22,7 +22,7 @@ class Underdetermined(ValueError):
 
 def fit_least_squares(
     basis: Basis, samples: FloatArray, evals: FloatArray, weights: FloatArray
-) -> Surrogate:
+) -> Single:
     """Fit checked runs: `samples` are physical, and `weights` multiply squared residuals."""
     _check_sizes(basis.size, len(evals))
     weights = weights / weights.sum()
@@ -40,14 +40,14 @@ def fit_least_squares(
     freedom = 1 - np.einsum("ij,ij->i", q, q)
     if basis.size == basis.space.distinct_points:
         # Every possible point was run and is matched, so there is nothing left to miss.
-        nothing = Scatter(np.zeros((basis.size, 1)), np.zeros((1, len(mean))))
-        return Surrogate(basis, coefficients, 0.0, nothing)
+        nothing = CrossValidation(np.zeros((basis.size, 1)), np.zeros((1, len(mean))))
+        return Single.of(basis, coefficients, 0.0, nothing)
     if freedom.min() < 1e-10:
         warn(
             f"The error cannot be estimated, and is NaN: {basis.size} terms leave none of "
             f"{len(evals)} runs to spare for checking. Add runs, or lower the order."
         )
-        return Surrogate(basis, coefficients, np.nan, None)
+        return Single.of(basis, coefficients, np.nan)
 
     # Squares of very small or large outputs must not vanish. All is in place: fields are large.
     unit = max(varying.max(), -varying.min()) or 1.0
@@ -65,11 +65,13 @@ def fit_least_squares(
         _warn_of_poor_cover(
             error, max(np.einsum("ij,ij->j", influence, influence) @ misses, overall)
         )
-        error = overall if overall > _NOTABLE * error else error
+        error = for_tails(error, overall)
     # Held-out residuals overstate the scatter; scaled like this they are unbiased (HC2).
     influence *= roots.T * np.sqrt(freedom)
     residuals *= unit / roots
-    return Surrogate(basis, coefficients, error, Scatter(influence, residuals, weights, points=z))
+    return Single.of(
+        basis, coefficients, error, CrossValidation(influence, residuals, weights, points=z)
+    )
 
 
 def _tail_factor(

@@ -18,10 +18,11 @@ from scipy.stats import spearmanr
 from ..arrays import FloatArray
 from ..errors import warn
 from ..outputs import ResultTable
-from ..statistics.scatter import Scatter
+from ..responses import Single
 from ..summaries.outputs import noise_in_words
+from ..uncertainty import CrossValidation
+from ..uncertainty.corrections import for_noise
 from .parts import Part
-from .surrogate import Surrogate
 
 ENOUGH_REPLICATES = 8  # runs beyond the first at their points
 _FEWEST_RUNS = 80
@@ -62,48 +63,44 @@ class Replicates:
         return cls(stochastic, spreads, len(table) - len(firsts), merged)
 
 
-def allow_for_noise(fit: Surrogate, part: Part, replicates: Replicates) -> None:
-    """Note any noise in the fit of the part's targets, and tell a user who did not expect it."""
-    scatter, std = fit._scatter, fit._rough_moments[1]
-    if scatter is None or (variances := _variances(fit, scatter, part, replicates)) is None:
-        return
-    unit = np.where(std > 0, std, 1)
-    fit._scatter = replace(scatter, noise=unit * np.sqrt(variances))
-    noise, missed, _, response = np.vstack([variances, std > 0]) @ (unit / unit.max()) ** 2
-    if replicates.stochastic:
-        fit.error = float(missed / (response + missed))
-        return
-    if replicates.merged:
-        fit.error = float((missed + noise) / (response + missed + noise))
-    if noise > _NOTABLE * response:
-        words = noise_in_words(unit * np.sqrt(variances[0]), std, part.output.unit)
+def with_any_noise(fit: Single, part: Part, replicates: Replicates) -> Single:
+    """The fit of the part's targets, with a warning for a user who did not expect noise."""
+    runs, std = fit.error_model.cross_validation, fit.statistics.rough_moments[1]
+    if runs is None or (variances := _variances(fit, runs, part, replicates)) is None:
+        return fit
+    known = {"stochastic": replicates.stochastic, "merged": replicates.merged}
+    model, unit = for_noise(fit.error_model, variances, std, **known), np.where(std > 0, std, 1)
+    noise, response = np.vstack([variances[0], std > 0]) @ (unit / unit.max()) ** 2
+    if not replicates.stochastic and noise > _NOTABLE * response:
+        words = noise_in_words(model.noise_std(fit.size), std, part.output.unit)
         if not replicates.count:
             words += " If the solver is not stochastic, this is detail that the fit misses."
-        if scatter.points is not None and _varies(scatter.points, scatter.residuals / unit):
+        if runs.points is not None and _varies(runs.points, runs.residuals / unit):
             words += " The noise is larger for some inputs, so the tails may be wider still."
         warn(words)
+    return replace(fit, error_model=model)
 
 
 def _variances(
-    fit: Surrogate, scatter: Scatter, part: Part, replicates: Replicates
+    fit: Single, checked: CrossValidation, part: Part, replicates: Replicates
 ) -> FloatArray | None:
-    """As `Scatter.noise`, but squared and over the fit's variance; None if there is no noise."""
-    spreads, std = replicates.spreads.get(part.output.name), fit._rough_moments[1]
+    """The rows of `Noise`, squared and over the fit's variance; None if there is no noise."""
+    spreads, std = replicates.spreads.get(part.output.name), fit.statistics.rough_moments[1]
     if spreads is not None and np.all(spreads <= np.sqrt(_ROUNDING) * std.max()):
         return None
     unit, runs = np.where(std > 0, std, 1), len(part.rows)
     measured = None if spreads is None or part.reduction else (spreads[part.places] / unit) ** 2
     in_fit = runs / (runs + replicates.count * replicates.merged)  # the share that means keep
-    if scatter.points is None or not fit.error > _ROUNDING:  # it matches every mean
+    if checked.points is None or not fit.error > _ROUNDING:  # it matches every mean
         return None if measured is None else np.outer([1, in_fit, in_fit], measured)
     is_known = replicates.stochastic or spreads is not None
     if not is_known and (runs < _FEWEST_RUNS or fit.shape not in ((), (1,))):
         return None
-    left_out = scatter.residuals / unit
-    fitted = (part.targets.reshape(runs, -1) - fit._values(scatter.points)) / unit
-    total = scatter.shares() @ left_out**2
-    noise = unexplained = np.clip(scatter.shares() @ (left_out * fitted), 0, total)
-    if not (is_known or (noise > _SMOOTHED * total and _is_white(scatter.points, left_out[:, 0]))):
+    left_out = checked.residuals / unit
+    fitted = (part.targets.reshape(runs, -1) - fit(checked.points)) / unit
+    total = checked.shares() @ left_out**2
+    noise = unexplained = np.clip(checked.shares() @ (left_out * fitted), 0, total)
+    if not (is_known or (noise > _SMOOTHED * total and _is_white(checked.points, left_out[:, 0]))):
         return None
     if measured is not None:
         is_enough = replicates.count >= ENOUGH_REPLICATES or replicates.merged

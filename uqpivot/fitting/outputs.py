@@ -1,22 +1,19 @@
-"""One surrogate for a table of results, in which each part has a model of its own."""
+"""One response for a table of results, in which each part has a model of its own."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from ..basis import Space
 from ..errors import gathered, warn_by_output
-from ..outputs import Output, ResultTable
+from ..outputs import ResultTable
+from ..responses import Leaf, LowRank, Member, Missing, Response, SideBySide, Single
+from ..responses.missing import missing_places
 from . import checks
-from .composite import Member, Unknown, joined_output, side_by_side
 from .least_squares import Underdetermined
-from .noise import Replicates, allow_for_noise
+from .noise import Replicates, with_any_noise
 from .parts import Part, parts_of
-from .reduced import Reduced
-from .surrogate import Surrogate
 
-FitPart = Callable[[Part], Surrogate]
+FitPart = Callable[[Part], Single]
 
 
 def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
@@ -32,7 +29,7 @@ def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
 
 def fit_table(
     space: Space, table: ResultTable, fit_part: FitPart, replicates: Replicates, *, cheap: bool
-) -> Surrogate:
+) -> Response:
     """`fit_part` fits a part's targets. Raises Underdetermined if it does so for every part."""
     layout, messages = table.layout, dict[str, list[str]]()
     lone, fits, refusals = len(layout.outputs) == 1, [], list[Underdetermined]()
@@ -49,14 +46,15 @@ def fit_table(
                 )
             known = messages.setdefault(own_name or name, [])
             known += [each for each in found if each not in known]
-        fits.append(joined_output(members, layout.shape if lone else output.shape))
+        fits.append(SideBySide.of_parts(members, layout.shape if lone else output.shape))
         with gathered() as found:
-            _check(output, values, fits[-1], members)
+            checks.warn_of_missing_values(output, values, missing_places(fits[-1]))
+            checks.warn_of_poor_fit(fits[-1], output)
         messages[name] = messages.get(name, []) + found
     if len(refusals) == sum(map(len, every)):
         raise refusals[0]
     warn_by_output(messages)
-    return fits[0]._described(layout) if lone else side_by_side(fits, layout)
+    return fits[0] if lone else SideBySide.of_outputs(fits, layout)
 
 
 def _fitted(
@@ -65,29 +63,23 @@ def _fitted(
     fit_part: FitPart,
     replicates: Replicates,
     refusals: list[Underdetermined],
-) -> Surrogate:
+) -> Response:
     try:
         if not len(part.rows):
             raise Underdetermined("No run has a result. Check the solver.")
         fit = fit_part(part)
     except Underdetermined as refusal:
         refusals.append(refusal)
-        return Unknown.of(space, part.values.shape[1:])
-    if fit._scatter and len(fit._scatter.residuals) == len(part.rows):
-        fit._scatter = replace(fit._scatter, rows=part.rows)
-    allow_for_noise(fit, part, replicates)
+        return Missing(space, part.values.shape[1:])
+    if (checked := fit.error_model.cross_validation) and len(checked) == len(part.rows):
+        model = replace(fit.error_model, cross_validation=replace(checked, rows=part.rows))
+        fit = replace(fit, error_model=model)
+    fit, bounds = with_any_noise(fit, part, replicates), part.output.bounds
+    leaf: Leaf
     if part.reduction:
-        fit = Reduced(fit, part.reduction[0], part.output.bounds, part.values.shape[1:])
+        leaf = LowRank.of(fit, part.reduction[0], bounds, part.values.shape[1:])
     else:
-        fit = fit._within(part.output.bounds)
-    fit.error += checks.beyond_bounds(part)
-    checks.warn_of_overshoot(fit, part)
-    return fit
-
-
-def _check(output: Output, values: np.ndarray, fit: Surrogate, members: list[Member]) -> None:
-    unknown = [each.places for each in members if isinstance(each.fit, Unknown)]
-    checks.warn_of_missing_values(
-        output, values, np.sort(np.concatenate([[], *unknown])).astype(int)
-    )
-    checks.warn_of_poor_fit(fit, output)
+        leaf = fit.within(bounds)
+    leaf = checks.with_runs_beyond_bounds(leaf, part)
+    checks.warn_of_overshoot(leaf, part)
+    return leaf

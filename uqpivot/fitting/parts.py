@@ -14,7 +14,9 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
 from ..models import TrainingSet
 from ..outputs import Output
-from .reduced import MOST_UNREDUCED, Modes, decomposed
+from ..responses.low_rank import MOST_UNREDUCED
+from ..statistics.low_rank import Modes
+from .modes import decomposed
 
 _MOST_STRETCHES, _MOST_CHEAP_STRETCHES = 4, 64
 _NEARLY_ALL = 0.9  # of the runs; for so few more, cutting a curve in two costs more than it gains

@@ -9,10 +9,11 @@ from ..outputs.limits import limited_place
 from ..statistics.cubature import all_points
 from ..statistics.design_points import ways_to_fail
 from ..statistics.events import ConfidenceRegion, OutputEvent
+from ..statistics.intervals import confidence_region
 from ..statistics.probabilities import MOST_SUMMED
 from ..statistics.tails import QUICK, THOROUGH, Effort, Tail
 from ..summaries.outputs import LEVEL
-from .surrogate import Surrogate
+from ..surrogate import NamedResponse
 
 _AIM = 0.01  # for the sampling error, unless the limit's accuracy needs less
 _STANDARD_ERRORS = 2.4  # Student's t, for the replicates of a sample
@@ -21,32 +22,33 @@ _STANDARD_ERRORS = 2.4  # Student's t, for the replicates of a sample
 class Reliability:
     """It works on the rarer of the event and its opposite."""
 
-    def __init__(self, whole: Surrogate, limit: dict[str, Any], rng: Seed) -> None:
+    def __init__(self, whole: NamedResponse, limit: dict[str, Any], rng: Seed) -> None:
         rng = np.random.default_rng(rng)
-        number, place = limited_place(limit, whole._layout)
-        output, fit = whole._layout.outputs[number], whole[whole.outputs[number]]
-        self._fit, self._rng = fit[place] if fit.shape else fit, rng
+        number, place = limited_place(limit, whole.layout)
+        output = whole.layout.outputs[number]
+        self._fit, self._rng = whole.output(output.name).place(place).response, rng
         name = output.label(place) if output.size > 1 else output.name
-        self._limit, self._space = limit | {"name": name, "unit": output.unit}, fit._basis.space
+        self._limit, self._space = limit | {"name": name, "unit": output.unit}, self._fit.space
         event = OutputEvent.of(limit.get("above"), limit.get("below"))
-        self._is_common = event.holds(self._fit._values(self._space.sample(256, rng))).mean() > 0.5
+        self._is_common = event.holds(self._fit(self._space.sample(256, rng))).mean() > 0.5
         self._event = event.opposite() if self._is_common else event
 
-    def doubtful(self, tail: float) -> ConfidenceRegion:
-        return self._fit._doubtful(self._event, 0, tail, LEVEL, self._rng)
+    def confidence_region(self, tail: float) -> ConfidenceRegion:
+        (leaf,) = self._fit.leaves()
+        return confidence_region(leaf, self._event, 0, tail, LEVEL, self._rng)
 
     def findings(self) -> dict[str, Any]:
         """JSON data, beside the limit's own."""
         if np.isnan(self._fit.error):
             return self._limit | {"probability": 0.0, "interval": [np.nan, np.nan], "ways": []}
         tail, error, ways = self._sampled()
-        ends = self.doubtful(tail).ends(tail, min(_STANDARD_ERRORS * error, 1))
+        ends = self.confidence_region(tail).ends(tail, min(_STANDARD_ERRORS * error, 1))
         if self._is_common:
             tail, ends, ways = 1 - tail, 1 - ends[::-1], []
         return self._limit | {"probability": tail, "interval": ends.tolist(), "ways": ways}
 
     def _excess(self, z: FloatArray) -> FloatArray:
-        return self._event.excess(self._fit._values(z)[:, 0])
+        return self._event.excess(self._fit(z)[:, 0])
 
     def _sampled(self) -> tuple[float, float, list[dict[str, Any]]]:
         """The probability, its relative standard error, and the ways there."""

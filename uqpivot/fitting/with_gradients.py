@@ -12,17 +12,17 @@ from ..models.gradients.enhanced import FEWEST_RUNS, FOLDS
 from ..models.gradients.observations import Observations, cross_validated
 from ..models.gradients.polynomial import GradientPolynomial
 from ..models.scales import Identity
-from ..statistics.scatter import Scatter
+from ..responses import Single
+from ..uncertainty import CrossValidation
 from .least_squares import Underdetermined, fit_least_squares
 from .parts import Part
-from .surrogate import Surrogate
 
 _MOST_TERMS = 4000
 
 
 def fit_with_gradients(
     basis: Basis, samples: FloatArray, part: Part, weights: FloatArray
-) -> Surrogate:
+) -> Single:
     """The better of the fits with and without them. The arrays are of the part's own runs."""
     space, plain, refusal = basis.space, None, None
     with gathered() as messages:
@@ -41,7 +41,7 @@ def fit_with_gradients(
     elif len(runs) >= FEWEST_RUNS and runs.sloped_runs.any() and np.ptp(values, axis=0).any():
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             if (runs := trusted(given)) is given and plain:
-                warn_if_unlike(runs, plain._as_predictor(), plain.error)
+                warn_if_unlike(runs, plain, plain.error)
             found = _fitted(basis, runs, weights / weights.sum(), part.targets.shape[1:])
     if found and not (plain and plain.error <= found.error):
         return found
@@ -54,12 +54,12 @@ def fit_with_gradients(
 
 def _fitted(
     basis: Basis, runs: Observations, weights: FloatArray, shape: tuple[int, ...]
-) -> Surrogate | None:
+) -> Single | None:
     if len(runs) + runs.sloped_runs.sum() * runs.sloped_inputs.sum() < basis.size:
         return None
     model = GradientPolynomial.in_basis(basis, runs)
     residuals, unit = cross_validated(model.fit, runs, Identity(), FOLDS)[0], np.ptp(runs.values)
     variance = weights @ np.sum(((runs.values - weights @ runs.values) / unit) ** 2, axis=1)
     error = weights @ np.sum((residuals / unit) ** 2, axis=1) / variance
-    scatter = Scatter(np.zeros((0, len(runs))), residuals, weights, points=runs.z)
-    return Surrogate(basis, model.fit(runs).coefficients.reshape(-1, *shape), error, scatter)
+    checked = CrossValidation.of_residuals(residuals, weights, runs.z)
+    return Single.of(basis, model.fit(runs).coefficients.reshape(-1, *shape), error, checked)

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..basis.predictor import Predictor
-from ..statistics.scatter import Scatter
+from ..uncertainty import CrossValidation
+from ..uncertainty.corrections import after_sudden_fall, outlier_discount
 from .polynomial.stack import PolynomialFit
 from .predictors import Mixture, Pinned
 from .probes import probes
@@ -24,16 +25,13 @@ from .training import TrainingSet
 _PROBES = 2048
 _SHRINKAGE = 1.0
 _WORTHWHILE = 0.8  # of the polynomial's error; above it the polynomial stands alone
-_OUTLYING_RUNS, _LEAST_DISCOUNT = 5.0, 0.4
-# An error that has just fallen far more than usual is often too low, by about this power of that.
-_USUAL_FALL, _CAUTION = 3.0, 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     predictor: Predictor
     error: float
-    scatter: Scatter
+    cross_validation: CrossValidation
     weights: FloatArray  # the polynomial's, and then each posterior's
 
 
@@ -46,13 +44,13 @@ def ensemble(
 ) -> Ensemble | None:
     """None if the polynomial is as good. `last_error` is that of the round before, or 0."""
     z, masses = probes(runs.space, _PROBES, rng)
-    weights, least = [polynomial.scatter.shares()], 0.0
+    weights, least = [polynomial.cross_validation.shares()], 0.0
     for posterior in posteriors:
         found = posterior.uncertainty(z)
         weights.append(masses @ found.residual_weights)
         least = max(least, float(np.sum(masses * found.unavoidable)))
     residuals = [
-        polynomial.scatter.residuals / runs.units,
+        polynomial.cross_validation.residuals / runs.units,
         *(each.residuals for each in posteriors),
     ]
     parts = [np.sqrt(w)[:, None] * r for w, r in zip(weights, residuals, strict=True)]
@@ -72,12 +70,10 @@ def ensemble(
     members = [posteriors[i - 1].predictor() if i else polynomial.polynomial for i in used]
     predictor = Mixture(tuple(members), shares[used]) if len(used) > 1 else members[0]
     squares = np.square(sum(shares[i] * parts[i] for i in used))
-    discount = _discount(squares @ runs.output_weights**2) if last_error else 1
+    discount = outlier_discount(squares @ runs.output_weights**2) if last_error else 1
     errors = squares.sum(axis=0) * discount + shares**2 @ unseen
     errors = np.maximum(errors, least) + ROUNDING
-    errors *= (
-        np.clip(last_error / (_USUAL_FALL * errors @ runs.output_weights**2), 1, 30) ** _CAUTION
-    )
+    errors *= after_sudden_fall(errors @ runs.output_weights**2, last_error)
     mean, scale, _ = runs.normalised
     if not scale.all():  # no residual shows what a model makes of a constant
         predictor = Pinned(predictor, np.where(scale > 0, np.nan, mean))
@@ -88,15 +84,4 @@ def ensemble(
     leading = weights[int(np.argmax(shares))]
     mixed *= scale * np.sqrt(leading.sum() * errors / (weighted_squares(leading, mixed) + ROUNDING))
     error = float(errors @ sizes / ((variances + errors) @ sizes))
-    return Ensemble(predictor, error, Scatter(np.zeros((0, len(runs))), mixed, leading), shares)
-
-
-def _discount(shares: FloatArray) -> float:
-    """For an error that is a sum of these shares of the runs, by Kish's effective number of them.
-
-    Where a few runs make up most of it they are outlying ones. Leaving one out then tests an
-    extrapolation, which the fit with that run never has to make. That holds for runs that were
-    chosen in rounds. Beyond a random sample there is always more to extrapolate to.
-    """
-    effective = 1 / np.sum((shares / shares.sum()) ** 2) if shares.any() else np.inf
-    return max(1 / (1 + _OUTLYING_RUNS / float(effective)), _LEAST_DISCOUNT)
+    return Ensemble(predictor, error, CrossValidation.of_residuals(mixed, leading), shares)

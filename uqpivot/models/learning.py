@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..uncertainty.corrections import winners_curse
 from . import optimism
 from .catalogue import MODELS
 from .protocol import LeaveOneOut, Model, Posterior
@@ -21,7 +22,6 @@ _GROWTH = 1.3
 _MEMORY = 0.35  # the share of the runs after which a measurement of optimism has faded by 1/e
 _PRESUMPTION = 5  # runs that weigh as much as a model's presumed optimism
 _FIRST_SHARE, _FIRST_RUNS, _MOST_FIRST_RUNS = 0.4, 6, 150
-_FEW_RUNS = 32
 _FAR_BEHIND, _FAIR_TRIAL = 100.0, 30  # in squared residuals, and after this many runs
 
 
@@ -82,11 +82,6 @@ def learn(
         resting = _resting(learners, size, to_beat) - {notes.get("leader"), notes.get("polynomial")}
         learners, seen = _stage(learners, resting, runs[:size], size - seen), size
     return learners, resting
-
-
-def winners_curse(runs: int) -> float:
-    """A factor on residuals: with few runs, the model that looks best has often been lucky."""
-    return math.hypot(1, min(_FEW_RUNS / runs, 1))
 
 
 def least_error(learners: dict[str, Learner]) -> float:

@@ -1,11 +1,13 @@
 """Predictors that any model may be built from."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..basis.predictor import Predictor
+from ..statistics.cubature import blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,3 +67,22 @@ class Clipped:
     def gradient(self, z: FloatArray) -> FloatArray:
         values = self.inner(z)
         return self.inner.gradient(z) * ((self.lower <= values) & (values <= self.upper))
+
+
+@dataclass(frozen=True, eq=False)
+class OneOutput:
+    """One of a predictor's outputs."""
+
+    whole: Predictor
+    column: int
+    outputs: int
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        return self._joined(self.whole, z, self.outputs)
+
+    def gradient(self, z: FloatArray) -> FloatArray:
+        return self._joined(self.whole.gradient, z, self.outputs * len(z))
+
+    def _joined(self, function: Any, z: FloatArray, width: int) -> FloatArray:
+        parts = blocks(max(z.shape[1], 1), width)
+        return np.concatenate([function(z[:, b])[..., [self.column]] for b in parts], axis=-2)

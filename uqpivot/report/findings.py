@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import listed, with_names
 from ..outputs.layout import with_unit
+from ..statistics.sensitivity import dependence_note
 from ..store import State
 from ..study.stopping import FEW_RUNS
 from ..summaries.digits import percent
@@ -31,7 +32,7 @@ def findings(subject: Subject) -> list[Finding]:
         nothing = Finding("Result", ["There are too few finished runs for a fit yet."], "fair")
         return [nothing, _progress(subject)]
     outputs = subject.summaries
-    note = with_names(subject.surrogate._sobol_note, subject.inputs.columns)
+    note = with_names(dependence_note(subject.space), subject.inputs.columns)
     note *= not all(each.has_shapley for each in outputs)
     inputs, found = [note], []
     if len(outputs) <= MOST_TOLD:
@@ -91,7 +92,7 @@ def _leading_inputs(subject: Subject, summary: OutputSummary, named: bool) -> st
             f"input's fair share of the variance, is {listed(effects)}."
         )
     if np.isnan(total).any():
-        unknown = subject.surrogate._sobol_note or np.isnan(summary.std).all()
+        unknown = dependence_note(subject.space) or np.isnan(summary.std).all()
         return "" if unknown else f"{lead}No input had any effect."
     if len(total) == 1:
         return f"{lead}{subject.names[0]} is the only input."

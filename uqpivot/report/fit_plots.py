@@ -65,7 +65,7 @@ def plot_distribution(source: Any, ax: Axes | None = None, *, output: Which = No
     """The density of the surrogate's output, with its mean and its 5% and 95% points."""
     subject, ax = subject_of(source), axes_for(ax)
     summary, place = subject.number(output)
-    values = subject.part(output)._values(sample_points(subject.space, 2**16, 0))[:, 0]
+    values = subject.response(output)(sample_points(subject.space, 2**16, 0))[:, 0]
     lowest, highest = np.quantile(values, [TAIL, 1 - TAIL])
     low, high = (summary.percentile(level)[place] for level in (5, 95))
     margin = 0.05 * (highest - lowest) + 1e-12 * abs(highest) or 1
@@ -91,7 +91,7 @@ def plot_response(source: Any, ax: Axes | None = None, *, output: Which = None) 
     grids = np.meshgrid(*(_line(space.laws[index]) for index in inputs), indexing="ij")
     z = np.repeat(space.quantiles(np.full((space.dimensions, 1), 0.5)), grids[0].size, axis=1)
     z[inputs] = [grid.ravel() for grid in grids]
-    values = subject.part(output)._values(z).reshape(grids[0].shape)
+    values = subject.response(output)(z).reshape(grids[0].shape)
     x = space.from_standard(z)[inputs].reshape(len(inputs), *values.shape)
     name = number_label(summary.output, place)
     name_axis(ax, "x", subject.inputs, inputs[0], x[0].ravel())

@@ -9,14 +9,16 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Law, Space
 from ..errors import gathered, unknown_choice
-from ..fitting import Surrogate
 from ..inputs.named import NamedInputs
 from ..outputs import Layout, OutputError
+from ..responses import Response
 from ..store import Contents, State
 from ..study import Study
 from ..study.failures import doubts
-from ..study.planner import stored_surrogate
+from ..study.planner import stored_fit
 from ..summaries.outputs import OutputSummary, output_summaries
+from ..surrogate import Surrogate, unwrapped
+from ..surrogate.main_statistics import main_statistics
 
 Which: TypeAlias = int | str | None  # an output's name, or a number's name or flattened place
 
@@ -60,11 +62,11 @@ class Subject:
 
     @property
     def space(self) -> Space:
-        return self.surrogate._basis.space
+        return unwrapped(self.surrogate).response.space
 
     @property
     def layout(self) -> Layout:
-        return self.surrogate._layout
+        return unwrapped(self.surrogate).layout
 
     @cached_property
     def summaries(self) -> list[OutputSummary]:
@@ -72,7 +74,7 @@ class Subject:
         arrays = self.contents.surrogate if self.contents else {}
         if not arrays.get("settled"):
             with gathered() as messages:
-                arrays = self.surrogate._figures(final=True)
+                arrays = main_statistics(unwrapped(self.surrogate), final=True)
             self.doubts.extend(each for each in messages if each not in self.doubts)
         return output_summaries(arrays, self.layout, self.inputs)
 
@@ -109,6 +111,10 @@ class Subject:
         if key not in self._parts:
             self._parts[key] = self.surrogate[key[0]][place]
         return self._parts[key]
+
+    def response(self, which: Which) -> Response:
+        """The same, as a function of standardised points."""
+        return unwrapped(self.part(which)).response
 
     def intervals(self, kind: str, which: Which) -> FloatArray:
         """Of one number's Sobol indices."""
@@ -159,15 +165,13 @@ class Subject:
             np.full((2, len(done), len(places)), np.nan),
         )
         for column, place in enumerate(places.tolist()):
-            part = self.surrogate[summary.output.name][place]
-            if (scatter := part._scatter) is not None:
-                rows = fitted if scatter.rows is None else fitted[scatter.rows]
-                if len(rows) == len(scatter.residuals):
-                    left_out[rows, column] = actual[rows, column] - scatter.residuals[:, 0]
+            part = unwrapped(self.surrogate[summary.output.name][place]).response
+            if checked := next(iter(part.leaves())).error_model.cross_validation:
+                rows = fitted if checked.rows is None else fitted[checked.rows]
+                if len(rows) == len(checked):
+                    left_out[rows, column] = actual[rows, column] - checked.residuals[:, 0]
             if self.can_evaluate and not is_fitted.all():
-                unseen[~is_fitted, column] = part._values(self.space.to_standard(x[:, ~is_fitted]))[
-                    :, 0
-                ]
+                unseen[~is_fitted, column] = part(self.space.to_standard(x[:, ~is_fitted]))[:, 0]
         kinds = {"each run, left out": left_out, "runs that the fit never saw": unseen}
         shown = {kind: usual & np.isfinite(each).any(axis=1) for kind, each in kinds.items()}
         return {k: np.array([actual[s], kinds[k][s]]) for k, s in shown.items() if s.any()}
@@ -213,7 +217,7 @@ def subject_of(source: Any) -> Subject:
     if isinstance(source, Subject):
         return source
     if isinstance(source, Surrogate):
-        return Subject(source._named_inputs, source)
+        return Subject(unwrapped(source).inputs, source)
     if not isinstance(source, Study):
         raise TypeError(
             f"Got a {type(source).__name__}, but a Study or a Surrogate is needed. "
@@ -224,5 +228,5 @@ def subject_of(source: Any) -> Subject:
         contents = source._fitted() or source._store.read()
     except OutputError:  # the reason why it stopped tells of that
         contents = source._store.read()
-    fit = stored_surrogate(contents, source._dist) if contents.fit else None
+    fit = Surrogate(stored_fit(contents, source._dist)) if contents.fit else None
     return Subject(contents.inputs, fit, contents, running, doubts(contents))

@@ -42,6 +42,21 @@ class OutputEvent:
         over, under = values > self.above, values < self.below
         return (over & under) | (self.outside & (over | under))
 
+    def counts(self, values: FloatArray, outputs: slice) -> FloatArray:
+        """For members of (levels, outputs): in how many of the (outputs, points) it holds."""
+        rows = range(len(self.above))
+        return np.array([self[row, outputs, None].holds(values).sum(axis=1) for row in rows])
+
+    def is_settled(self, bounds: tuple[float, float], is_common: Any) -> Any:
+        """Whether the bounds leave no value to the rarer of it and its opposite."""
+
+        def is_empty(each: OutputEvent) -> Any:
+            beyond = each.above >= bounds[1], each.below <= bounds[0]
+            return np.where(each.outside, np.logical_and(*beyond), np.logical_or(*beyond))
+
+        is_whole = (self.above == -np.inf) & (self.below == np.inf)
+        return is_whole | np.where(is_common, is_empty(self.opposite()), is_empty(self))
+
     def opposite(self) -> "OutputEvent":
         is_open = np.isinf(self.above) | np.isinf(self.below)
         above = np.where(self.below == np.inf, -np.inf, np.nextafter(self.below, -np.inf))

@@ -14,6 +14,8 @@ from .control import Control, better
 from .cubature import REPLICATES, Scramblings, all_points, blocks, standard_error
 from .integrand import Integrand
 
+NAMES = {3: "skewness", 4: "kurtosis"}
+
 _SECONDS = 1.5
 _PRODUCT_SECONDS = 1e-10  # for two outputs at one point
 _FIRST_POINTS = 4096
@@ -48,7 +50,7 @@ def mean_and_std(integrand: Integrand, control: Control) -> FloatArray:
     return np.array([centre + unit * mean, unit * np.sqrt(np.maximum(variance, 0)), error])
 
 
-def standardised_moment(integrand: Integrand, power: int, name: str) -> FloatArray:
+def standardised_moment(integrand: Integrand, power: int) -> FloatArray:
     """E[((s - mean) / std)^power] for the power 3 or 4; NaN for a constant output."""
 
     def moment(sums: FloatArray) -> FloatArray:
@@ -65,7 +67,7 @@ def standardised_moment(integrand: Integrand, power: int, name: str) -> FloatArr
         error = standard_error(moment(sums[:, 0])) / (power * (1 + np.abs(found)))
         if integrand.is_done(error, points, 2 * _SECONDS):
             break
-    integrand.warn_if_rough(name, error)
+    integrand.warn_if_rough(NAMES[power], error)
     return found
 
 

@@ -13,8 +13,8 @@ from scipy.stats import rankdata
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import unknown_choice
+from ..uncertainty import CrossValidation
 from .cubature import REPLICATES
-from .scatter import Scatter
 
 KINDS = ("first", "second", "total")
 
@@ -49,7 +49,7 @@ def indices(members: sparse.csr_array, coefficients: FloatArray) -> FloatArray:
 def intervals(
     members: sparse.csr_array,
     coefficients: FloatArray,
-    scatter: Scatter,
+    runs: CrossValidation,
     errors: FloatArray,
     level: float,
     rng: np.random.Generator,
@@ -59,11 +59,11 @@ def intervals(
     The basic bootstrap covers the scatter of the coefficients. The variance that the surrogate
     misses could belong to any input, which widens each interval further.
     """
-    signs = rng.choice([-1.0, 1.0], (len(scatter.residuals), _DRAWS))
+    signs = rng.choice([-1.0, 1.0], (len(runs), _DRAWS))
     estimates = indices(members, coefficients)
     ends = np.empty((2, *estimates.shape))
     for output, estimate in enumerate(estimates.T):
-        redrawn = indices(members, coefficients[:, [output]] + scatter.replicates(output, signs))
+        redrawn = indices(members, coefficients[:, [output]] + runs.bootstrap(output, signs))
         spread = np.quantile(redrawn, [(1 + level) / 2, (1 - level) / 2], axis=1)
         lower, upper = 2 * estimate - spread
         ends[:, :, output] = np.minimum(lower, estimate), np.maximum(upper, estimate)
@@ -73,7 +73,7 @@ def intervals(
 
 
 def angle_intervals(
-    sampled: FloatArray, scatter: Scatter, errors: FloatArray, level: float
+    sampled: FloatArray, runs: CrossValidation, errors: FloatArray, level: float
 ) -> FloatArray:
     """The same for any predictor, from its indices and their standard errors in `sampled`.
 
@@ -82,8 +82,8 @@ def angle_intervals(
     """
     sides = np.array([-1.0, 1.0])[:, None, None]
     ends = sampled[0] + sides * stdtrit(REPLICATES - 1, (1 + level) / 2) * sampled[1]
-    squares = (scatter.residuals / (np.abs(scatter.residuals).max(axis=0) + 1e-300)) ** 2
-    weights = np.ones(len(squares)) if scatter.weights is None else scatter.weights
+    squares = (runs.residuals / (np.abs(runs.residuals).max(axis=0) + 1e-300)) ** 2
+    weights = np.ones(len(squares)) if runs.weights is None else runs.weights
     misses = weights[:, None] * squares
     spread = misses.std(axis=0) / (misses.mean(axis=0) + 1e-300) / np.sqrt(len(misses))
     highest = np.minimum(errors * np.exp(ndtri((1 + level) / 2) * spread) + _ROUNDING**2, 1)

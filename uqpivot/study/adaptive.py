@@ -9,11 +9,13 @@ from ..arrays import FloatArray
 from ..basis import Basis, Space
 from ..designs import design_for
 from ..designs.enrichment import fill_gaps, least_variance
-from ..fitting import Surrogate, Underdetermined
+from ..fitting import Underdetermined
 from ..fitting.adaptive import FEWEST_RUNS, fit_adaptive
 from ..fitting.outputs import fit_table, table_parts
 from ..fitting.parts import Part
 from ..models import Forecast, probes
+from ..responses import Single
+from ..surrogate import NamedResponse
 from . import stopping
 from .batches import KnownPoints, round_size
 from .priorities import urgencies
@@ -67,21 +69,24 @@ class Adaptive:
         seen = (ids < notes.get("runs", 0)) & ~np.isin(ids, notes.get("unused", []))
         (samples, table), found = evidence.runs_at(evidence.fitted), {}
 
-        def fit_part(part: Part) -> Surrogate:
+        def fit_part(part: Part) -> Single:
             given = part, self.model, _notes_of(part, notes), seen
             fit, own = fit_adaptive(self.space, samples, np.ones(len(ids)), *given)
-            miss = np.sqrt(fit.error) * np.hypot.reduce(fit._rough_moments[1])
+            miss = np.sqrt(fit.error) * np.hypot.reduce(fit.statistics.rough_moments[1])
             scale = np.hypot.reduce(part.reduction[0].vectors[0]) if part.reduction else 1
             found[part.key] = own | {"miss": float(np.nan_to_num(miss * scale))}
             return fit
 
         try:
-            surrogate = fit_table(self.space, table, fit_part, evidence.replicates(), cheap=False)
+            response = fit_table(self.space, table, fit_part, evidence.replicates(), cheap=False)
         except Underdetermined:
             return None
         used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
         lone = len(found) == 1 == len(table.values)
-        return Assessment(surrogate, (found.popitem()[1] if lone else {"parts": found}) | used)
+        return Assessment(
+            NamedResponse(response, table.layout),
+            (found.popitem()[1] if lone else {"parts": found}) | used,
+        )
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         stop = stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE, DOUBT)

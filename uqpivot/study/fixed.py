@@ -11,6 +11,7 @@ from ..designs.candidates import whole_support
 from ..designs.enrichment.fresh import MOST_LISTED
 from ..fitting import Underdetermined, fit_in_basis
 from ..sampling.probabilities import inclusion_probabilities
+from ..surrogate import NamedResponse
 from . import stopping
 from .batches import KnownPoints, round_size
 from .strategy import Assessment, Batch, Evidence, Stop
@@ -59,11 +60,10 @@ class FixedOrder:
         samples, table = evidence.runs_at(evidence.fitted)
         try:
             weights = self._weights(evidence, samples)
-            return Assessment(
-                fit_in_basis(self.basis, samples, table, weights, evidence.replicates())
-            )
+            found = fit_in_basis(self.basis, samples, table, weights, evidence.replicates())
         except Underdetermined:
             return None
+        return Assessment(NamedResponse(found, table.layout))
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         return stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE)

@@ -23,9 +23,9 @@ from ..fitting.reliability import Reliability
 from ..outputs.limits import limited_place, same_event
 from ..statistics.cubature import at_scores
 from ..statistics.events import ConfidenceRegion
-from ..statistics.intervals import FREEDOM, reach_of
 from ..summaries.limits import probability_in_words
 from ..summaries.outputs import LEVEL
+from ..uncertainty.error_model import FREEDOM, critical_value
 from .adaptive import Adaptive, as_seen_by
 from .batches import KnownPoints, round_size
 from .strategy import Assessment, Batch, Evidence, Stop
@@ -57,17 +57,17 @@ class Limited:
         found = self.inner.assess(evidence, rng)
         if found is None or (limit := evidence.limit) is None:
             return found
-        notes = Reliability(found.surrogate, limit, rng).findings()
+        notes = Reliability(found.fit, limit, rng).findings()
         return replace(found, notes=found.notes | {"limit": notes})
 
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
         found = _last_findings(evidence, -1)
-        if found is None or evidence.limit is None or (fit := evidence.surrogate()) is None:
+        if found is None or evidence.limit is None or (fit := evidence.last_fit()) is None:
             return self.inner.propose(evidence, size, rng)
         taken, total = KnownPoints(self.inner.space, evidence), evidence.expected + size
         scouts = self._scouts(taken, found, size, rng)
-        doubtful = Reliability(fit, evidence.limit, rng).doubtful(_tail(found))
-        z = np.hstack([self._deciding(taken, doubtful, scouts, size, total, rng), scouts])
+        region = Reliability(fit, evidence.limit, rng).confidence_region(_tail(found))
+        z = np.hstack([self._deciding(taken, region, scouts, size, total, rng), scouts])
         if z.shape[1] < size:  # nothing is in doubt, or the model has no doubt to go by
             z = np.hstack([z, self._sphere(taken, found, z, size - z.shape[1], rng)])
         return taken.batch(z, np.ones(z.shape[1]), size, rng)
@@ -140,7 +140,7 @@ class Limited:
     def _deciding(
         self,
         taken: KnownPoints,
-        doubtful: ConfidenceRegion,
+        region: ConfidenceRegion,
         scouts: FloatArray,
         size: int,
         total: int,
@@ -152,13 +152,13 @@ class Limited:
         number, place = limited_place(evidence.limit, table.layout)
         part = next(p for p in table_parts(table, cheap=False)[number] if place in p.places)
         with np.errstate(all="ignore"):
-            scores = -np.abs(doubtful.excess) / doubtful.half_width * reach_of(LEVEL)
-            risks = np.nan_to_num(doubtful.masses * stdtr(FREEDOM, scores))
+            scores = -np.abs(region.excess) / region.half_width * critical_value(LEVEL)
+            risks = np.nan_to_num(region.masses * stdtr(FREEDOM, scores))
         if not count or not risks.any():
             return scouts[:, :0]
         drawn = rng.choice(len(risks), max(_CANDIDATES, 4 * count), p=risks / risks.sum())
         places, weights = np.unique(drawn, return_counts=True)
-        pool, forecast = doubtful.z[:, places], self.inner.forecast(evidence, part, total)
+        pool, forecast = region.z[:, places], self.inner.forecast(evidence, part, total)
         seen = as_seen_by(part, taken)
         blind = seen.z[:, ~evidence.held_out & ~forecast.informed(seen.evidence.fitted)]
         root, noise, _ = forecast.uncertainty(np.hstack([pool, blind, scouts]))

@@ -21,7 +21,7 @@ from ..threads import one_blas_thread
 from .strategy import Evidence, PastFit, Stop
 
 if TYPE_CHECKING:
-    from ..fitting import Surrogate
+    from ..surrogate import NamedResponse
 
 _PROPOSING, _ASSESSING = 0, 1
 _BULKY_NOTES = ["models", "parts", "gradients"]  # A strategy reads these from its last fit only.
@@ -115,6 +115,10 @@ class Planner:
 
         Its statistics are provisional, where accurate ones would take long.
         """
+        from ..responses.joint import term_count
+        from ..responses.side_by_side import rough_std
+        from ..surrogate.stored_form import to_arrays
+
         done = contents.runs.count(State.DONE)
         if done == 0:
             return None
@@ -124,10 +128,9 @@ class Planner:
             )
             if found is None:
                 return None
-            arrays = found.surrogate._to_arrays()
-            outputs = {name: found.surrogate[name] for name in found.surrogate.outputs}
-            constant = [name for name, fit in outputs.items() if not fit._rough_moments[1].any()]
-        terms, error = found.surrogate._terms, float(found.surrogate.error)
+            arrays, outputs = to_arrays(found.fit), found.fit.outputs()
+            constant = [name for name, each in outputs.items() if not rough_std(each).any()]
+        terms, error = term_count(found.fit.response), float(found.fit.response.error)
         fit = Fit(
             done,
             terms,
@@ -198,26 +201,27 @@ class Planner:
             tolerance=contents.goal.get("tolerance"),
             stochastic=self.settings.stochastic,
             limit=contents.goal.get("limit"),
-            surrogate=lambda: stored_surrogate(contents, self.space.dist) if contents.fit else None,
+            last_fit=lambda: stored_fit(contents, self.space.dist) if contents.fit else None,
         )
 
 
-def stored_surrogate(contents: Contents, dist: Any = None) -> Surrogate:
+def stored_fit(contents: Contents, dist: Any = None) -> NamedResponse:
     """Under the names and the units that the study has now."""
-    from ..fitting import Surrogate
+    from ..surrogate.stored_form import from_arrays
 
-    surrogate = Surrogate._from_arrays(contents.surrogate, dist)._described(contents.fit_layout)
-    surrogate._name_inputs(contents.inputs)
-    return surrogate
+    found = from_arrays(contents.surrogate, dist)
+    return replace(found, layout=contents.fit_layout, stated=contents.inputs)
 
 
 def settled_fit(contents: Contents) -> Event | None:
     """The stored fit with accurate statistics; None if it has them already."""
     if contents.fit is None or contents.fit_is_settled:
         return None
+    from ..surrogate.stored_form import to_arrays
+
     # From the arrays, as after an interruption: the digits must not depend on who samples.
     with gathered() as messages:
-        final = stored_surrogate(contents)._to_arrays(final=True)
+        final = to_arrays(stored_fit(contents), final=True)
     fit = replace(contents.fit, warnings=list(dict.fromkeys([*contents.fit.warnings, *messages])))
     return events.fitted(fit, contents.surrogate | final, ends_round=False)
 

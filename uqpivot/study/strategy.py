@@ -16,8 +16,8 @@ from ..arrays import BoolArray, FloatArray, IntArray
 from ..outputs import Output, ResultTable
 
 if TYPE_CHECKING:
-    from ..fitting import Surrogate
     from ..fitting.noise import Replicates
+    from ..surrogate import NamedResponse
 
 UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
 
@@ -49,7 +49,7 @@ class Evidence:
     tolerance: float | None = None  # of the outputs that have none of their own
     stochastic: bool = False
     limit: dict[str, Any] | None = None
-    surrogate: Callable[[], Surrogate | None] = lambda: None  # the last fit
+    last_fit: Callable[[], NamedResponse | None] = lambda: None
 
     @property
     def fitted(self) -> BoolArray:
@@ -88,7 +88,7 @@ class Batch:
 class Assessment:
     """A fit, and the JSON values that come back in `PastFit.notes`."""
 
-    surrogate: Surrogate
+    fit: NamedResponse
     notes: dict[str, Any] = field(default_factory=dict)
 
 

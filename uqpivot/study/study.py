@@ -31,13 +31,13 @@ from .feed import Feed
 from .intake import Intake, Receipt
 from .loop import Loop
 from .overlap import Goal
-from .planner import Planner, settled_fit, stored_surrogate
+from .planner import Planner, settled_fit, stored_fit
 from .progress import Progress
 from .solving import Solving
 from .view import Points, StudyView
 
 if TYPE_CHECKING:
-    from ..fitting import Surrogate
+    from ..surrogate import Surrogate
 
 _MOST_ASKED = 100_000
 
@@ -356,7 +356,9 @@ class Study(StudyView):
         said = settings.names, settings.stated, settings.outputs, settings.declared
         key = fit.runs, to_json([fit.recipe, fit.error, said, contents.regions])
         if self._shown is None or self._shown[0] != key:
-            self._shown = key, stored_surrogate(contents, self._dist)
+            from ..surrogate import Surrogate
+
+            self._shown = key, Surrogate(stored_fit(contents, self._dist))
             for message in doubts(contents):
                 warn(message)
             if not contents.fit_is_current and self.dist is None:

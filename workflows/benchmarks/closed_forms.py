@@ -9,7 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from uqpivot import Surrogate
-from uqpivot.statistics.scatter import Scatter
+from uqpivot.responses import Single
+from uqpivot.responses.joint import merged
+from uqpivot.surrogate import NamedResponse, unwrapped
+from uqpivot.uncertainty import CrossValidation
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -39,12 +42,17 @@ class ClosedForm:
     exact: dict[str, Any] = field(repr=False)
 
 
-def with_predictor(polynomial: Surrogate, function: Function, error: float) -> Surrogate:
+def with_predictor(polynomial: Surrogate, function: Counted, error: float) -> Surrogate:
     """The surrogate of 300 runs that has `function` as its predictor, and claims this error."""
     residuals = np.random.default_rng(0).normal(size=(300, int(np.prod(polynomial.shape))))
-    scatter = Scatter(np.zeros((0, 300)), residuals)
-    basis, coefficients = polynomial._expansion.basis, polynomial.coefficients
-    return Surrogate(basis, coefficients, error, scatter, Counted(function), polynomial.error)
+    checked, expansion = (
+        CrossValidation.of_residuals(residuals, None),
+        unwrapped(polynomial).response,
+    )
+    basis = merged(expansion, lambda leaf: leaf.expansion).basis
+    more = {"predictor": function, "polynomial_error": polynomial.error}
+    found = Single.of(basis, polynomial.coefficients, error, checked, None, **more)
+    return Surrogate(NamedResponse.unnamed(found))
 
 
 def ishigami() -> ClosedForm:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import uqpivot
 
-from .closed_forms import ClosedForm, ishigami, ridge, sobol_g, with_predictor
+from .closed_forms import ClosedForm, Counted, ishigami, ridge, sobol_g, with_predictor
 from .recording import parser_for, print_table, record
 
 ERROR = 1e-6  # that the predictors claim
@@ -45,12 +45,13 @@ def measure(case: ClosedForm, runs: int) -> dict[str, dict[str, Any]]:
     for name in STATISTICS:
         if name not in case.exact and name != "expansion_error":
             continue
-        surrogate: Any = with_predictor(polynomial, case.function, ERROR)  # nothing is cached
+        counted = Counted(case.function)
+        surrogate = with_predictor(polynomial, counted, ERROR)  # nothing is cached
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             start = time.process_time()
             statistic(surrogate, name)
-            seconds = time.process_time() - start + SECONDS_A_POINT * surrogate._predictor.points
+            seconds = time.process_time() - start + SECONDS_A_POINT * counted.points
         figures[name] = {
             "error": miss(surrogate, case, name),
             "polynomial": miss(polynomial, case, name),

@@ -11,6 +11,7 @@ from uqpivot.models.polynomial import prior
 PARTS = POLYNOMIAL, OTHER, LEARNING, LOOP = "polynomial", "other", "learning", "loop"
 
 _NEVER = 1e9
+_CORRECTIONS = "uncertainty.corrections."
 _GRADIENT = likelihood.Likelihood.value_and_gradient
 _ALL = (*catalogue.MODELS,)
 
@@ -54,7 +55,7 @@ def _of_polynomials() -> list[Switch]:
         switch("The product's straight tails", at + "product._MOST_DEPARTURE", _NEVER, ()),
         switch("Counting unsupported variance in tails", at + "regressors._REMOTE", 2.0, ()),
         switch("The least stacking weight", "residuals._LEAST_WEIGHT", 0.0, ()),
-        switch("The allowance for few runs", "learning._FEW_RUNS", 0, ()),
+        Switch(POLYNOMIAL, "The allowance for few runs", {_CORRECTIONS + "_FEW_RUNS": 0}, ()),
         switch("Measuring the optimism", "learning._PRESUMPTION", _NEVER, ()),
     ]
 
@@ -117,8 +118,10 @@ def _of_learning() -> list[Switch]:
         switch("Forgetting old optimism", "learning._MEMORY", _NEVER),
         switch("A fresh start when lost", "learning._LOST", np.inf),
         switch("A fresh start when the runs double", "learning._RETRIALS", ()),
-        switch("Caution after a sudden fall", "ensemble._CAUTION", 0.0),
-        switch("The discount for outlying runs", "ensemble._OUTLYING_RUNS", 0.0),
+        Switch(LEARNING, "Caution after a sudden fall", {_CORRECTIONS + "_CAUTION": 0.0}, _ALL),
+        Switch(
+            LEARNING, "The discount for outlying runs", {_CORRECTIONS + "_OUTLYING_RUNS": 0.0}, _ALL
+        ),
         switch("Resting when far behind", "learning._FAR_BEHIND", np.inf),
     ]
 

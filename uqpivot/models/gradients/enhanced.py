@@ -13,9 +13,9 @@ import numpy as np
 from ...arrays import FloatArray
 from ...basis import Basis
 from ...basis.predictor import Polynomial, Predictor, aligned
-from ...statistics.scatter import Scatter
+from ...uncertainty import CrossValidation
+from ...uncertainty.corrections import for_extrapolation, winners_curse
 from ..ensemble import Ensemble
-from ..learning import winners_curse
 from ..polynomial.stack import PolynomialFit
 from ..predictors import Mixture
 from ..probes import probes
@@ -61,14 +61,16 @@ def with_gradients(
         units = runs.units / runs.output_weights
         sample = probes(runs.space, _PROBES, np.random.default_rng(0))
         fits, scale = _fits(observed, scale, notes, polynomial_only, units, sample)
-        found = _stacked(plain, base.error, base.scatter, fits, runs, sample)
+        found = _stacked(plain, base.error, base.cross_validation, fits, runs, sample)
     choice = replace(choice, notes=choice.notes | {"gradients": notes})
     if found is None:
         return choice
     told = [f"The gradients of {observed.sloped_runs.sum()} runs {_gain(base.error, found.error)}."]
     told += scale_in_words(scale) + _directions(observed)
     if isinstance(found.predictor, Polynomial):
-        fit = PolynomialFit(found.predictor, found.error, choice.polynomial.errors, found.scatter)
+        fit = PolynomialFit(
+            found.predictor, found.error, choice.polynomial.errors, found.cross_validation
+        )
         return Choice(fit, None, told, choice.notes)
     return replace(choice, ensemble=found, findings=told)
 
@@ -95,8 +97,8 @@ def _fits(
             # No run shows how a fit extrapolates, but the folds' spread over all inputs does.
             departures = (scale.inverse(each(z)) - scale.inverse(probed) for each in folds)
             jackknife = sum(np.sum(masses @ (each / units) ** 2) for each in departures)
-            ratio = jackknife / (np.sum((residuals / units) ** 2) / len(runs) + ROUNDING)
-            residuals = residuals * np.sqrt(np.maximum(ratio, 1))
+            seen = np.sum((residuals / units) ** 2) / len(runs) + ROUNDING
+            residuals = for_extrapolation(residuals, seen, jackknife)
             found.append((fit if isinstance(scale, Identity) else Rescaled(fit, scale), residuals))
             notes[name] = model.to_notes()
     return found, scale
@@ -105,21 +107,21 @@ def _fits(
 def _stacked(
     plain: Predictor,
     error: float,
-    scatter: Scatter,
+    cross_validation: CrossValidation,
     fits: list[tuple[Predictor, FloatArray]],
     runs: TrainingSet,
     sample: tuple[FloatArray, FloatArray],
 ) -> Ensemble | None:
     """As `ensemble.ensemble`. None if the fit without gradients is as good."""
     # The plain fit's weights carry residuals from the runs to the whole distribution.
-    weights, (mean, scale, _) = (scatter.shares() + 1 / len(runs)) / 2, runs.normalised
+    weights, (mean, scale, _) = (cross_validation.shares() + 1 / len(runs)) / 2, runs.normalised
     (z, masses), sizes = sample, runs.output_weights**2
 
     def variance(predictor: Predictor) -> float:
         values = (predictor(z) - mean) / runs.units
         return float(weighted_squares(masses, values - masses @ values) @ sizes)
 
-    own = scatter.residuals / runs.units
+    own = cross_validation.residuals / runs.units
     missed = error * max(variance(plain), 1 - error, error) / max(1 - error, 0.5)
     own = own * np.sqrt(missed / (weighted_squares(weights, own) @ sizes + ROUNDING))
     usable = [(fit, r / runs.units * winners_curse(len(runs))) for fit, r in fits]
@@ -133,7 +135,7 @@ def _stacked(
     predictor = _mixture([members[i] for i in np.flatnonzero(shares)], shares[shares > 0])
     mixed = np.tensordot(shares, residuals, 1) * scale
     error = float(missed / (variance(predictor) + missed))
-    return Ensemble(predictor, error, Scatter(np.zeros((0, len(runs))), mixed, weights), shares)
+    return Ensemble(predictor, error, CrossValidation.of_residuals(mixed, weights), shares)
 
 
 def _mixture(members: list[Any], shares: FloatArray) -> Predictor:

@@ -8,7 +8,7 @@ from ...arrays import FloatArray, IntArray
 from ...basis import Basis, Space
 from ...basis.indices import graded
 from ...basis.predictor import Polynomial
-from ...statistics.scatter import Scatter
+from ...uncertainty import CrossValidation
 from ..probes import has_tails, probes
 from ..residuals import (
     ROUNDING,
@@ -30,7 +30,7 @@ class PolynomialFit:
     polynomial: Polynomial
     error: float
     errors: FloatArray  # of each normalised output
-    scatter: Scatter
+    cross_validation: CrossValidation
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +61,17 @@ class PolynomialStack:
         basis = Basis(space, exponents)
         # The residuals are scaled to agree with the error, for whoever reads them.
         residuals *= scale * np.sqrt(self.residual_weights.sum() * errors / (missed + ROUNDING))
-        scatter = Scatter(self._influence(exponents), residuals, self.residual_weights)
+        cross_validation = CrossValidation(
+            self._influence(exponents), residuals, self.residual_weights
+        )
 
         sizes = (scale / scale.max()) ** 2
         error = errors @ sizes / ((_variances(basis, coefficients) + errors) @ sizes)
         coefficients *= scale
         coefficients[0] += mean
-        return PolynomialFit(Polynomial(basis, coefficients), float(error), errors, scatter)
+        return PolynomialFit(
+            Polynomial(basis, coefficients), float(error), errors, cross_validation
+        )
 
     def _terms(self, outputs: int) -> tuple[IntArray, FloatArray]:
         stacked = np.vstack([expansion.exponents for expansion in self.expansions])

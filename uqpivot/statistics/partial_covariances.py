@@ -55,11 +55,6 @@ def of_predictor(integrand: Integrand) -> FloatArray:
     return (sums[best] / replicates.size + best * exact) * np.outer(scales, scales)
 
 
-def at_places(covariances: FloatArray, modes: FloatArray) -> FloatArray:
-    """m' V m for each V, as (covariances, places). `modes` are (k, places)."""
-    return np.array([np.einsum("kx,kx->x", each @ modes, modes) for each in covariances])
-
-
 def _sums(y: FloatArray) -> FloatArray:
     """`y` is (a and b, unchanged and then each input swapped, points, k)."""
     d, e, whole = y[0, 0] - y[0, 1:], y[1, 1:] - y[1, 0], y[0, 0] - y[1, 0]

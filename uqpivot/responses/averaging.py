@@ -1,0 +1,70 @@
+"""The mean of fits of one output to independent designs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..basis import Basis
+from ..basis.predictor import aligned
+from ..basis.storage import flatten
+from ..models.predictors import Mixture
+from ..statistics.output_law import sample_points
+from ..uncertainty import CrossValidation
+from ..uncertainty.corrections import for_average
+from .joint import is_expansion, merged
+from .protocol import Response
+from .single import Single
+
+_POINTS = 2048
+
+
+def averaged(responses: Sequence[Response]) -> Single | None:
+    """None if they have other inputs or shapes, or are polynomials in other terms."""
+    fits = list(map(_in_one_model, responses))
+    plain, first = all(each.is_expansion for each in fits), fits[0]
+    if not all(_match(first, other, plain) for other in fits):
+        return None
+    known = [each for fit in fits if (each := fit.error_model.cross_validation)]
+    if not plain:
+        known = [replace(each, influence=each.influence[:0]) for each in known]
+    runs = CrossValidation.pooled(known) if len(known) == len(fits) else None
+    coefficients = [each.polynomial.coefficients for each in fits]
+    if plain:
+        mean = np.mean(coefficients, axis=0)
+        error = _error(fits, np.array(coefficients), np.sum(mean[1:] ** 2))
+        return Single.of(first.basis, mean.reshape(-1, *first.shape), error, runs)
+
+    z = sample_points(first.space, _POINTS, 0)
+    z = z[:, :: max(1, z.shape[1] // _POINTS)]
+    values = np.array([each(z) for each in fits])
+    error = _error(fits, values, z.shape[1] * values.mean(axis=0).var(axis=0).sum())
+    terms, stack = aligned([each.basis.exponents for each in fits], coefficients)
+    mixture = Mixture(tuple(each.function for each in fits), np.full(len(fits), 1 / len(fits)))
+    mean = stack.mean(axis=0).reshape(-1, *first.shape)
+    return Single.of(Basis(first.space, terms), mean, error, runs, predictor=mixture)
+
+
+def _in_one_model(response: Response) -> Single:
+    if isinstance(response, Single):
+        return response
+    if not is_expansion(response):
+        raise ValueError(
+            "A surrogate is made of several models that are no polynomials. Average its single "
+            "places, as surrogate[0], or fit with an order and no bounds."
+        )
+    fit = merged(response, lambda leaf: leaf.polynomial)
+    return Single.of(fit.basis, fit.coefficients.reshape(-1, *response.shape), response.error)
+
+
+def _error(fits: Sequence[Single], stack: FloatArray, variation: float) -> float:
+    scatter = stack.var(axis=0, ddof=1).sum() / variation if len(fits) > 1 and variation else 0
+    return for_average([each.error for each in fits], scatter)
+
+
+def _match(first: Single, other: Single, in_terms: bool) -> bool:
+    mine, theirs = flatten(first.basis, ""), flatten(other.basis, "")
+    free = {"/space/dist"} if in_terms else {"/space/dist", "/exponents"}
+    alike = first.shape == other.shape and mine.keys() == theirs.keys()
+    return alike and all(np.array_equal(mine[k], theirs[k]) for k in mine.keys() - free)

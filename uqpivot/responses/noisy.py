@@ -1,0 +1,48 @@
+"""Single runs of a stochastic solver: its mean response, and the noise as one more normal input."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import FloatArray
+from ..basis import Basis, Space
+from ..basis.laws import NORMAL
+from ..basis.maps import AffineMap
+from ..basis.marginals import Coordinate
+from ..basis.predictor import Polynomial, Predictor
+from .single import Single
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseAdded:
+    inner: Predictor
+    std: FloatArray  # (outputs,)
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        return self.inner(z[:-1]) + self.std * z[-1, :, None]
+
+    def gradient(self, z: FloatArray) -> FloatArray:
+        return np.vstack([self.inner.gradient(z[:-1]), np.tile(self.std, (1, z.shape[1], 1))])
+
+
+def with_noise_input(space: Space) -> Space:
+    if (samples := space.samples) is not None:
+        ranks = np.random.default_rng(0).permutation(samples.shape[1])
+        samples = np.vstack([samples, ndtri((ranks + 0.5) / len(ranks))])
+    coordinates = (*space.coordinates, Coordinate(AffineMap(0.0, 1.0), NORMAL))
+    return replace(space, coordinates=coordinates, dist=None, samples=samples)
+
+
+def with_noise(space: Space, source: Single, std: FloatArray) -> Single:
+    """`space` has the noise as its last input."""
+    exponents, known = np.pad(source.basis.exponents, (0, 1)), source.error_model
+    exponents[-1, -1] = 1
+    runs = known.cross_validation
+    runs = runs and replace(runs, influence=np.pad(runs.influence, ((0, 1), (0, 0))))
+    return Single(
+        Polynomial(Basis(space, exponents), np.vstack([source.polynomial.coefficients, std])),
+        source.shape,
+        replace(known, profile=lambda z: known.profile(z[:-1]), cross_validation=runs),
+        source.predictor and NoiseAdded(source.predictor, std),
+    )

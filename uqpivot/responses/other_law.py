@@ -1,0 +1,103 @@
+"""A response under another law of its inputs.
+
+It predicts as before, from all its runs. Its error is the local one, averaged over the new law.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import FloatArray
+from ..basis import Basis, Space
+from ..basis.predictor import Polynomial
+from ..statistics.output_law import sample_points
+from ..uncertainty import CrossValidation, ErrorModel, Noise
+from .low_rank import LowRank
+from .protocol import Leaf, Origin
+from .single import Single
+
+_POINTS = 2**12
+_USUAL_TAIL = 1e-5
+_MOST_GROWTH = 2.0  # of the local error, over its largest at typical points of the old law
+
+
+@dataclass(frozen=True, eq=False)
+class MappedInputs:
+    """A predictor, in the standardised variables of another space."""
+
+    source: Leaf
+    space: Space
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        return self.source(self.old_points(z))
+
+    def gradient(self, z: FloatArray) -> FloatArray:
+        x, old = self.space.from_standard(z), self.source.space
+        physical = old.physical_gradient(x, self.source.gradient(old.to_standard(x)))
+        units = np.repeat(np.eye(len(z))[:, None], z.shape[1], axis=1)
+        chain = self.space.physical_gradient(x, units)
+        return np.linalg.solve(chain.swapaxes(0, 1), physical.swapaxes(0, 1)).swapaxes(0, 1)
+
+    def old_points(self, z: FloatArray) -> FloatArray:
+        return self.source.space.to_standard(self.space.from_standard(z))
+
+
+def restated(space: Space, leaf: Leaf) -> Leaf:
+    source = leaf.origin.source if leaf.origin else leaf
+    if not isinstance(source, LowRank):
+        return _restated(space, source)
+    amplitudes = _restated(space, source.amplitudes)
+    assert amplitudes.origin
+    found = LowRank.of(amplitudes, source.modes, source.bounds, source.shape)
+    return replace(found, origin=replace(amplitudes.origin, source=source))
+
+
+def _restated(space: Space, source: Leaf) -> Single:
+    predictor, z = MappedInputs(source, space), sample_points(space, _POINTS, 0)
+    z = z[:, :: max(z.shape[1] // _POINTS, 1)]
+    with np.errstate(all="ignore"):
+        old = predictor.old_points(z)
+    if not np.isfinite(old).all():
+        raise ValueError(
+            "The new law reaches values at which the surrogate is not defined, such as a "
+            "negative one of an input that was positive. Give bounds that keep it from there."
+        )
+    known = source.error_model
+    values, profile = source(old), known.profile(old)
+    linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
+    polynomial = Polynomial(linear, np.linalg.lstsq(linear.matrix(z), values)[0])
+    growth = float(np.sqrt(np.mean(profile**2)))
+    missed = growth * known.rms_errors(source.statistics.rough_moments[1])[0]
+    squares = (np.array([missed, values.std(axis=0)]) / (np.abs(values).max() or 1)) ** 2
+    model = ErrorModel(
+        float(squares[0].sum() / (squares.sum() or 1)),
+        lambda z: known.profile(predictor.old_points(z)) / growth,
+        known.cross_validation and _reweighted(known.cross_validation, old),
+        known.noise and Noise(*np.array(known.noise) * [[1], [growth], [max(growth, 1)]]),
+    )
+    coverage = _coverage(source, space.from_standard(z), profile)
+    origin = Origin(source, partial(restated, space), coverage)
+    return Single(polynomial, source.shape, model, predictor, origin=origin)
+
+
+def _reweighted(runs: CrossValidation, old: FloatArray) -> CrossValidation:
+    """Each run counts by the share of the new law that is nearest to it."""
+    weights = None
+    if (points := runs.points) is not None:
+        units = np.where(points.std(axis=1) > 0, points.std(axis=1), 1)
+        nearest = KDTree(points.T / units).query(old.T / units)[1]
+        weights = np.bincount(nearest, minlength=points.shape[1]).astype(float)
+    return CrossValidation.of_residuals(runs.residuals, weights)
+
+
+def _coverage(source: Leaf, x: FloatArray, profile: FloatArray) -> float:
+    """The share within the old law's range, and where the error has not grown beyond its own."""
+    space = source.space
+    usual = sample_points(space, _POINTS, 0)[:, : 4 * _POINTS]
+    ends = space.quantiles(np.tile([_USUAL_TAIL, 1 - _USUAL_TAIL], (space.dimensions, 1)))
+    known = space.from_standard(np.hstack([usual, ends]))
+    inside = (known.min(axis=1, keepdims=True) <= x) & (x <= known.max(axis=1, keepdims=True))
+    is_sure = profile <= _MOST_GROWTH * source.error_model.profile(usual).max()
+    return float(np.mean(inside.all(axis=0) & is_sure))

@@ -1,0 +1,149 @@
+"""A response as named arrays, numbers and strings, and back. The keys are part of the format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..basis import Basis
+from ..basis.storage import flatten, unflatten
+from ..models import storage as predictors
+from ..models.error_profile import FittedProfile, Leader
+from ..models.predictors import OneOutput
+from ..statistics.low_rank import Modes
+from ..statistics.sampled import SampledStatistics
+from ..uncertainty import CrossValidation, Noise
+from .low_rank import LowRank
+from .missing import Missing
+from .other_law import restated
+from .protocol import Response
+from .side_by_side import Member, SideBySide
+from .single import Single, constant_basis
+
+Arrays = Mapping[str, Any]
+
+
+def stored_basis(response: Response) -> Basis:
+    """It is kept beside the arrays, so that all leaves share its space."""
+    return response.basis if isinstance(response, Single) else constant_basis(response.space)
+
+
+def to_arrays(response: Response) -> dict[str, Any]:
+    whole = {"error": response.error, "shape": np.array(response.shape, int)}
+    match response:
+        case Single(origin=origin) | LowRank(origin=origin) if origin:
+            own = to_arrays(origin.source) | flatten(stored_basis(origin.source), "basis")
+            return {"kind": "restated"} | _under("source/", own)
+        case Single():
+            return _of_single(response)
+        case LowRank():
+            parts = _under("modes/", vars(response.modes)) | _part(
+                "amplitudes/", response.amplitudes
+            )
+            return {"kind": "reduced", "bounds": np.array(response.bounds)} | whole | parts
+        case Missing():
+            constant = Member(response.constant, np.arange(response.constant.size))
+            return {"kind": "unknown"} | whole | _of_members((constant,))
+        case SideBySide():
+            return {"kind": "joined"} | whole | _of_members(response.members)
+    raise TypeError(f"A {type(response).__name__} has no stored form.")
+
+
+def from_arrays(arrays: Arrays, basis: Basis) -> Any:
+    """Undo `to_arrays`."""
+    space, kind = basis.space, arrays.get("kind")
+    if kind is None:
+        return _single(arrays, basis)
+    if kind == "restated":
+        own = _below(arrays, "source/")
+        return restated(space, from_arrays(own, unflatten(own, "basis")))
+    shape, error = tuple(arrays["shape"].tolist()), float(arrays["error"])
+    if kind == "unknown":
+        return Missing(space, shape)
+    if kind == "joined":
+        parts = (_below(arrays, f"members/{n}/") for n in range(int(arrays["count"])))
+        members = (Member(_from_part(own, basis), own["places"], own["name"]) for own in parts)
+        return SideBySide(tuple(members), shape, error)
+    amplitudes = _from_part(_below(arrays, "amplitudes/"), basis)
+    given = Modes(**_below(arrays, "modes/")), tuple(arrays["bounds"].tolist()), shape
+    if amplitudes.origin:  # version 0.2 pickled a field under another law by its amplitudes
+        return restated(space, LowRank.of(amplitudes.origin.source, *given))
+    return LowRank(amplitudes, *given, error)
+
+
+def _of_members(members: tuple[Member, ...]) -> dict[str, Any]:
+    arrays: dict[str, Any] = {"count": len(members)}
+    for number, each in enumerate(members):
+        arrays |= _part(f"members/{number}/", each.response, places=each.places, name=each.name)
+    return arrays
+
+
+def _part(key: str, response: Response, **more: Any) -> dict[str, Any]:
+    return _under(key, to_arrays(response) | {"exponents": stored_basis(response).exponents} | more)
+
+
+def _from_part(arrays: Arrays, basis: Basis) -> Any:
+    return from_arrays(arrays, Basis(basis.space, arrays["exponents"]))
+
+
+def _of_single(single: Single) -> dict[str, Any]:
+    model, predictor = single.error_model, single.predictor
+    errors = dict(vars(model.cross_validation)) if model.cross_validation else {}
+    errors |= {"noise": model.noise and np.array(model.noise)}
+    if isinstance(model.profile, FittedProfile) and (leader := model.profile.leader):
+        errors |= {"leader": leader.text, "values": leader.values, "run_weights": leader.weights}
+    arrays = {
+        "coefficients": single.polynomial.coefficients.reshape(-1, *single.shape),
+        "error": single.error,
+        "findings": json.dumps(single.findings),
+    } | _under("scatter/", {key: each for key, each in errors.items() if each is not None})
+    if predictor is None:
+        return arrays
+    if isinstance(predictor, OneOutput):
+        arrays["column"] = np.array([predictor.column, predictor.outputs])
+        predictor = predictor.whole
+    assert isinstance(single.statistics, SampledStatistics)
+    arrays |= _under("sampled/", single.statistics.known)
+    arrays |= {"polynomial_error": single.polynomial_error}
+    return arrays | predictors.to_arrays(predictor, "predictor")
+
+
+def _single(arrays: Arrays, basis: Basis) -> Single:
+    errors, predictor, runs, leader = _below(arrays, "scatter/"), None, None, None
+    if "predictor/kind" in arrays:
+        predictor = predictors.from_arrays(arrays, "predictor", basis.space)
+    if predictor is not None and "column" in arrays:
+        predictor = OneOutput(predictor, *arrays["column"].tolist())
+    if errors:
+        runs = CrossValidation(
+            **{f.name: errors[f.name] for f in fields(CrossValidation) if f.name in errors}
+        )
+    if "leader" in errors:
+        leader = Leader(*(errors[key] for key in ("leader", "points", "values", "run_weights")))
+    found = Single.of(
+        basis,
+        arrays["coefficients"],
+        arrays["error"],
+        runs,
+        leader,
+        predictor=predictor,
+        polynomial_error=float(arrays.get("polynomial_error", np.nan)),
+        findings=tuple(json.loads(arrays.get("findings", "[]"))),
+    )
+    if "noise" in errors:
+        found = replace(
+            found, error_model=replace(found.error_model, noise=Noise(*errors["noise"]))
+        )
+    if isinstance(found.statistics, SampledStatistics):
+        found.statistics.known.update(_below(arrays, "sampled/"))
+    return found
+
+
+def _under(key: str, arrays: Arrays) -> dict[str, Any]:
+    return {key + name: value for name, value in arrays.items()}
+
+
+def _below(arrays: Arrays, key: str) -> dict[str, Any]:
+    return {name.removeprefix(key): arrays[name] for name in arrays if name.startswith(key)}

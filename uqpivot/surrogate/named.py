@@ -1,0 +1,124 @@
+"""A response with the names of its outputs and inputs, and the new ones that are made of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..basis import Bounds
+from ..errors import unknown_choice, warn
+from ..inputs.named import NamedInputs
+from ..inputs.reading import other_law
+from ..outputs import Declarations, Layout
+from ..responses import Response, SideBySide, Single
+from ..responses.averaging import averaged
+from ..responses.noisy import with_noise, with_noise_input
+from ..responses.other_law import restated
+from ..summaries.digits import percent
+
+_WELL_COVERED = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class NamedResponse:
+    response: Response
+    layout: Layout
+    stated: NamedInputs = field(default_factory=NamedInputs)  # empty if the inputs have no names
+
+    @classmethod
+    def unnamed(cls, response: Response) -> "NamedResponse":
+        return cls(response, Layout.of_unnamed(response.shape, Declarations()))
+
+    @property
+    def inputs(self) -> NamedInputs:
+        """With the names x1, x2 and so on, if they have none."""
+        count = self.response.space.dimensions
+        return self.stated if self.stated.entries else NamedInputs.numbered(count)
+
+    @property
+    def coverage(self) -> float | None:
+        origins = (leaf.origin for leaf in self.response.leaves())
+        return min((each.coverage for each in origins if each), default=None)
+
+    def outputs(self) -> dict[str, Response]:
+        return {name: self.output(name).response for name in self.layout.names}
+
+    def has_output(self, name: object) -> bool:
+        names = self.layout.names
+        return name in names or {f"{name}_real", f"{name}_imag"} <= set(names)
+
+    def output(self, name: str) -> "NamedResponse":
+        layout = self.layout
+        if not self.has_output(name):
+            raise KeyError(unknown_choice("output", name, layout.names))
+        if name not in layout.names:
+            return _together([self.output(f"{name}_real"), self.output(f"{name}_imag")])
+        if len(layout.names) == 1:
+            return self
+        own = layout.outputs[number := layout.names.index(name)]
+        places = np.arange(*layout.places[number].indices(math.prod(layout.shape)))
+        return NamedResponse(
+            self.response.select(places, own.shape), Layout.of_named([own]), self.stated
+        )
+
+    def place(self, place: int) -> "NamedResponse":
+        if not -(size := math.prod(self.response.shape)) <= place < size:
+            raise IndexError(f"The result has {size} numbers, so no place {place}.")
+        if not self.response.shape:
+            return self
+        found = NamedResponse.unnamed(self.response.select(np.array([place % size]), ()))
+        return replace(found, stated=self.stated)
+
+    def under(self, dist: Any, bounds: Bounds) -> "NamedResponse":
+        inputs, count = other_law(self.stated, dist, bounds), self.response.space.dimensions
+        if (space := inputs.space(any_degree=True)).dimensions != count:
+            raise ValueError(
+                f"The surrogate has {count} inputs, but the new law has {space.dimensions}. Give "
+                "the same inputs, in the same order."
+            )
+        stated = self.stated if self.stated.entries else inputs.named or self.stated
+        found = NamedResponse(self.response.mapped(partial(restated, space)), self.layout, stated)
+        if (found.coverage or 0) < _WELL_COVERED:
+            warn(
+                f"The runs cover only {percent(found.coverage or 0)} of the new law. Beyond that "
+                "the surrogate extrapolates, and may be further off than its error says. Make a "
+                "new study for this law, and tell it the runs that lie within its range."
+            )
+        return found
+
+    def with_noise(self) -> "NamedResponse":
+        if (response := self.response).shape:
+            raise ValueError(
+                f"with_noise needs one number, and the result has the shape {response.shape}. "
+                "Choose one, as in surrogate[name].with_noise or surrogate[place].with_noise."
+            )
+        if not isinstance(response, Single) or not (std := response.error_model.noise_std(1)).any():
+            return self
+        return replace(self, response=with_noise(with_noise_input(response.space), response, std))
+
+
+def average(fits: Sequence[NamedResponse]) -> NamedResponse | None:
+    """None if there are none, or if they are unlike."""
+    if not fits or any(each.response.shape != fits[0].response.shape for each in fits):
+        return None
+    layout, outputs = fits[0].layout, [each.outputs() for each in fits]
+    if len(layout.names) == 1:
+        found = averaged([each.response for each in fits])
+        return None if found is None else replace(fits[0], response=found)
+    if any(list(each) != layout.names for each in outputs):
+        return None
+    means = list(
+        filter(None, (averaged([each[name] for each in outputs]) for name in layout.names))
+    )
+    if len(means) < len(layout.names):
+        return None
+    return replace(fits[0], response=SideBySide.of_outputs(means, layout))
+
+
+def _together(outputs: Sequence[NamedResponse]) -> NamedResponse:
+    layout = Layout.of_named([each.layout.outputs[0] for each in outputs])
+    response = SideBySide.of_outputs([each.response for each in outputs], layout)
+    return replace(outputs[0], response=response, layout=layout)

@@ -1,0 +1,50 @@
+"""A surrogate as plain data, for the store and for pickles. The keys are part of the format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..basis.storage import flatten, picklable, unflatten
+from ..inputs.named import NamedInputs
+from ..outputs import Layout
+from ..responses import Single, storage
+from .main_statistics import main_statistics
+from .named import NamedResponse
+
+
+def to_arrays(fit: NamedResponse, *, final: bool = False) -> dict[str, Any]:
+    statistics = main_statistics(fit, final=final)  # first, so that the samples' results are kept
+    basis = flatten(storage.stored_basis(fit.response), "basis")
+    return storage.to_arrays(fit.response) | description(fit) | basis | statistics
+
+
+def description(fit: NamedResponse) -> dict[str, str]:
+    inputs = {"inputs": fit.stated.columns, "stated": list(fit.stated.entries)}
+    return {"layout": fit.layout.to_json()} | {k: json.dumps(v) for k, v in inputs.items()}
+
+
+def from_arrays(arrays: Mapping[str, Any], dist: Any = None) -> NamedResponse:
+    """Undo `to_arrays`. `dist` is needed for dependent inputs of a class of the user's."""
+    found = NamedResponse.unnamed(storage.from_arrays(arrays, unflatten(arrays, "basis", dist)))
+    stated = NamedInputs(json.loads(arrays.get("stated", "[]")), arrays.get("fields", {}))
+    if not stated.entries:
+        stated = NamedInputs.plain(json.loads(arrays.get("inputs", "[]")))
+    layout = Layout.from_json(arrays["layout"]) if "layout" in arrays else found.layout
+    return replace(found, layout=layout, stated=stated)
+
+
+def to_pickled(fit: NamedResponse) -> dict[str, Any]:
+    basis = picklable(storage.stored_basis(fit.response), "basis")
+    fields = {"fields": dict(fit.stated.fields)}  # a store keeps these once, on their own
+    return storage.to_arrays(fit.response) | description(fit) | basis | fields
+
+
+def from_pickled(state: dict[str, Any]) -> NamedResponse:
+    if "_flat" not in state:
+        return from_arrays(state)
+    # Version 0.1 pickled the attributes.
+    coefficients = state["_flat"].reshape(-1, *state["shape"])
+    return NamedResponse.unnamed(
+        Single.of(state["_basis"], coefficients, state["error"], state["_scatter"])
+    )

@@ -1,0 +1,116 @@
+"""All that stands between a fit's leave-one-out residuals and its error, in the order of use.
+
+Each is a pure function. Those that need a model, and so lie beside it, are named by their module.
+
+Of a model's residuals
+    `models.optimism`       what tuning has taken from them, as new runs measure it
+    `Model.handicap`        what one round does not show of that
+    `winners_curse`         the luck of the model that looks best on few runs
+    `for_extrapolation`     the spread between folds, where that is larger than their residuals
+    `models.residuals`      the weights that carry residuals from the runs to the distribution
+Of a stack of models
+    `models.polynomial`     what an expansion loses of its model, and variance in the tails
+    `models.jump`           the error that no model of these runs can beat
+    `outlier_discount`      a few outlying runs that make up most of the error
+    `after_sudden_fall`     an error that has just fallen far more than usual
+Of least squares at an order
+    `for_tails`             the terms ahead, in tails that no run reaches
+Of any fit
+    `for_noise`             the solver's own scatter
+    `for_dropped_modes`     what the modes of a large field leave out
+    `for_bounds`            runs that lie outside the output's bounds
+    `for_validation`        runs that no fit saw
+    `for_average`           the scatter between fits, which shrinks in their mean
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import FloatArray
+from .error_model import ErrorModel, Noise
+
+_FEW_RUNS = 32
+_OUTLYING_RUNS, _LEAST_DISCOUNT = 5.0, 0.4
+_USUAL_FALL, _CAUTION = 3.0, 0.2
+_NOTABLE = 2.0  # a smaller factor is within the scatter of the estimate
+_EVEN_WEIGHT = 30  # validation runs that say as much as the fit's own estimate
+
+
+def winners_curse(runs: int) -> float:
+    """A factor on residuals."""
+    return math.hypot(1, min(_FEW_RUNS / runs, 1))
+
+
+def for_extrapolation(residuals: FloatArray, seen: float, jackknife: float) -> FloatArray:
+    """No run shows how a fit extrapolates, but the folds' mean squared spread does."""
+    return residuals * np.sqrt(np.maximum(jackknife / seen, 1))
+
+
+def outlier_discount(shares: FloatArray) -> float:
+    """For an error that is a sum of these shares of the runs, by Kish's effective number of them.
+
+    Leaving out an outlying run tests an extrapolation, which the fit with that run never has to
+    make. That holds for runs that were chosen in rounds. Beyond a random sample there is always
+    more to extrapolate to.
+    """
+    effective = 1 / np.sum((shares / shares.sum()) ** 2) if shares.any() else np.inf
+    return max(1 / (1 + _OUTLYING_RUNS / float(effective)), _LEAST_DISCOUNT)
+
+
+def after_sudden_fall(error: float, last_error: float) -> float:
+    """A factor on the error, which is then often too low by about this power of the fall."""
+    return float(np.clip(last_error / (_USUAL_FALL * error), 1, 30) ** _CAUTION)
+
+
+def for_tails(error: float, with_tails: float) -> float:
+    return with_tails if with_tails > _NOTABLE * error else error
+
+
+def for_noise(
+    model: ErrorModel, variances: FloatArray, std: FloatArray, *, stochastic: bool, merged: bool
+) -> ErrorModel:
+    """`variances` are the rows of `Noise`, squared and over the fit's own variance.
+
+    The error of a `stochastic` solver is that of its mean response. That of any other includes the
+    noise, which the residuals do not show in full if replicates were `merged`.
+    """
+    unit = np.where(std > 0, std, 1)
+    model = replace(model, noise=Noise(*(unit * np.sqrt(variances))))
+    noise, missed, _, response = np.vstack([variances, std > 0]) @ (unit / unit.max()) ** 2
+    if stochastic:
+        return replace(model, relative=float(missed / (response + missed)))
+    if merged:
+        return replace(model, relative=float((missed + noise) / (response + missed + noise)))
+    return model
+
+
+def for_dropped_modes(error: float, std: FloatArray, dropped: FloatArray) -> float:
+    """`std` are those of the amplitudes, and `dropped` the mean squares that they leave."""
+    total = np.sum(std**2) + dropped.sum()
+    return float(error + (dropped.sum() / total if total else 0))
+
+
+def for_bounds(error: float, values: FloatArray, excess: FloatArray) -> float:
+    """The fit stays within the bounds, so it misses the runs' `excess` over them."""
+    unit = np.abs(values - values.mean(axis=0)).max() or np.abs(excess).max()
+    return error + float(
+        np.mean((excess / unit) ** 2) / (np.var(values / unit, axis=0).mean() or 1)
+    )
+
+
+def for_validation(error: float, checked: float, runs: int) -> float:
+    """A few runs can prove an error large, but seldom meet the rare places that make it so."""
+    share = runs / (runs + _EVEN_WEIGHT)
+    return checked**share * error ** (1 - share) if checked < error else checked
+
+
+def for_average(errors: list[float], scatter: float) -> float:
+    """A fit's error is the best fit's plus its relative `scatter`, and only that shrinks."""
+    return float(np.maximum(np.mean(errors) - scatter, 0) + scatter / len(errors))
+
+
+def resized(model: ErrorModel, relative: float) -> ErrorModel:
+    """With the error that one of the above has given."""
+    return replace(model, relative=relative)
