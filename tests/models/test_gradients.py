@@ -16,10 +16,11 @@ from uqpivot.basis import make_space
 from uqpivot.errors import gathered
 from uqpivot.inputs.gradients import read_gradient
 from uqpivot.inputs.reading import read_inputs
+from uqpivot.models import TrainingSet
 from uqpivot.models.gradients import kernel
 from uqpivot.models.gradients.consistency import trusted, warn_if_unlike
+from uqpivot.models.gradients.folds import cross_validated
 from uqpivot.models.gradients.kernel import GradientKernel
-from uqpivot.models.gradients.observations import Observations, cross_validated
 from uqpivot.models.scales import Identity
 from uqpivot.running import Result
 from uqpivot.surrogate import unwrapped
@@ -41,9 +42,14 @@ def points(count, seed=0):
     return np.random.default_rng(seed).uniform(-1, 1, (5, count))
 
 
+def sloped(z, values, slopes):
+    runs = TrainingSet(make_space(CUBE), z, values[:, None], np.ones(len(values)))
+    return runs.with_slopes(slopes[..., None])
+
+
 def observed(count, factors=1.0):
     values, slopes = wave(z := points(count))
-    return Observations.of(make_space(CUBE), z, values[:, None], (slopes * factors)[..., None])
+    return sloped(z, values, slopes * factors)
 
 
 def error_of(found):
@@ -87,7 +93,7 @@ def test_the_error_allows_for_what_lies_beyond_a_few_runs():
 
 def test_the_kernel_model_passes_through_values_and_slopes():
     runs = observed(9)
-    found = GradientKernel(np.array([0, 0.6, 0.3, 1.5, -26, -24])).fit(runs)
+    found = GradientKernel(np.array([0, 0.6, 0.3, 1.5, -26, -24])).predictor(runs)
     assert found(runs.z) == pytest.approx(runs.values, abs=1e-7)
     assert found.gradient(runs.z).swapaxes(0, 1) == pytest.approx(runs.slopes, abs=1e-7)
     z, steps = points(3, 5), 1e-5 * np.eye(5)[..., None]
@@ -99,7 +105,7 @@ def test_with_too_many_rows_it_keeps_the_slopes_along_the_leading_directions(mon
     monkeypatch.setattr(kernel, "_MOST_ROWS", 24)
     monkeypatch.setattr(kernel, "_FEWEST_DIRECTIONS", 1)
     runs = observed(12)
-    found = GradientKernel(np.array([0, 0.6, 0.01, 1.5, -26, -24])).fit(runs)
+    found = GradientKernel(np.array([0, 0.6, 0.01, 1.5, -26, -24])).predictor(runs)
     misses = found.gradient(runs.z)[..., 0].T - runs.slopes[..., 0]
     leading, *_, last = np.linalg.svd(runs.slopes[..., 0])[2]
     assert np.abs(misses @ leading).max() < 0.01 < np.abs(misses @ last).max()
@@ -109,7 +115,7 @@ def test_a_run_is_held_out_with_its_gradient():
     runs = observed(8)
     spoiled = replace(runs, slopes=runs.slopes + 5 * (np.arange(8) == 3)[:, None, None])
     first, second = (
-        cross_validated(GradientKernel().fit, r, Identity(), 8)[0] for r in (runs, spoiled)
+        cross_validated(GradientKernel().predictor, r, Identity())[0] for r in (runs, spoiled)
     )
     assert (first == second)[:, 0].tolist() == [run == 3 for run in range(8)]
 
@@ -132,9 +138,7 @@ def test_a_wrong_sign_or_unit_is_named_and_left_out(factors, words, kept):
 def test_strong_curvature_is_no_wrong_unit():
     z = points(30)
     values = np.exp(4 * WEIGHTS @ z)
-    runs = Observations.of(
-        make_space(CUBE), z, values[:, None], 4 * np.outer(values, WEIGHTS)[..., None]
-    )
+    runs = sloped(z, values, 4 * np.outer(values, WEIGHTS))
     assert trusted(runs) is runs
 
 

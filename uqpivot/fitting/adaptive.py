@@ -1,17 +1,17 @@
-"""The surrogate of runs for which no order was given."""
+"""The fit of runs for which no order was given."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray
+from ..arrays import BoolArray
 from ..basis import Basis, Space
 from ..basis.indices import total_degree
 from ..errors import input_name, warn
-from ..models import TrainingSet, choose
+from ..models import Choice, ModelState, TrainingSet, choose
 from ..models.error_profile import Leader
-from ..models.gradients.enhanced import with_gradients
+from ..models.with_gradients import with_gradients
+from ..outputs import RunSet
 from ..responses import Single
 from ..responses.single import constant_basis
 from ..uncertainty import CrossValidation
@@ -24,51 +24,47 @@ _MOST_COMPLETE = 2000
 
 
 def fit_adaptive(
-    space: Space,
-    samples: FloatArray,
-    weights: FloatArray,
-    part: Part,
-    model: str,
-    notes: dict[str, Any],
-    seen: BoolArray,
-) -> tuple[Single, dict[str, Any]]:
-    """The surrogate of a part's targets, and notes for the next call.
-
-    The arrays are of all runs, which are distinct. `notes` are of those that `seen` marks.
-    """
+    space: Space, given: RunSet, part: Part, model: str, earlier: ModelState, seen: BoolArray
+) -> tuple[Single, ModelState]:
+    """The fit of a part's targets. The runs are distinct, and `earlier` is of those `seen`."""
     rows, shape = part.rows, part.targets.shape[1:]
     if len(rows) == space.distinct_points == np.prod(space.max_degrees + 1.0) <= _MOST_COMPLETE:
         basis = Basis(space, total_degree(space.max_degrees, space.max_degrees.sum()))
-        return fit_least_squares(basis, samples[:, rows], part.targets, weights[rows]), {}
-    if len(rows) < min(FEWEST_RUNS, len(weights)):
+        own = given.samples[:, rows], part.targets, given.weights[rows]
+        return fit_least_squares(basis, *own), ModelState()
+    if len(rows) < min(FEWEST_RUNS, len(given)):
         raise Underdetermined(f"Only {len(rows)} of the runs has a result.")
-    runs = part.training_set(space, samples, weights)
+    runs, only = part.training_set(space, given), model == "polynomial"
     if runs.output_weights.any():
-        only = model == "polynomial"
-        choice = choose(runs, notes, seen[rows], polynomial_only=only)
-        if (slopes := part.slopes(space, samples[:, rows])) is not None:
-            choice = with_gradients(choice, runs, slopes, notes, polynomial_only=only)
-        fit, notes = choice.polynomial, choice.notes
-        coefficients = fit.polynomial.coefficients.reshape(-1, *shape)
-        best = choice.ensemble or fit
-        checked = replace(best.cross_validation, points=runs.z)
-        leader = Leader.of(notes["leader"], notes["models"][notes["leader"]], runs)
-        found = Single.of(fit.polynomial.basis, coefficients, best.error, checked, leader)
-        surrogate = replace(found, findings=tuple(choice.findings))
-        if choice.ensemble:
-            predictor = choice.ensemble.predictor
-            surrogate = replace(surrogate, predictor=predictor, polynomial_error=fit.error)
+        choice = choose(runs, earlier, seen[rows], polynomial_only=only)
+        if (slopes := part.slopes(space, given.samples[:, rows])) is not None:
+            sloped = runs.with_slopes(slopes)
+            choice = with_gradients(choice, sloped, earlier.gradient_models, polynomial_only=only)
+        fit, state = _chosen(choice, runs, shape), choice.state
     else:
-        surrogate, notes = _constant(runs, shape), {}
+        fit, state = _constant(runs, shape), ModelState()
     _warn_of_poor_cover(runs)
     if len(runs) < FEWEST_CHECKED:
         warn(
             f"The error cannot be estimated, and is NaN: that takes {FEWEST_CHECKED} runs, and "
             f"there are {len(runs)}. Add runs."
         )
-        expansion = surrogate.expansion
-        surrogate = Single.of(expansion.basis, expansion.coefficients.reshape(-1, *shape), np.nan)
-    return surrogate, notes
+        fit = Single.of(fit.expansion.basis, fit.expansion.coefficients.reshape(-1, *shape), np.nan)
+    return fit, state
+
+
+def _chosen(choice: Choice, runs: TrainingSet, shape: tuple[int, ...]) -> Single:
+    polynomial, best = choice.polynomial.predictor, choice.best
+    return Single.of(
+        polynomial.basis,
+        polynomial.coefficients.reshape(-1, *shape),
+        best.error,
+        replace(best.cross_validation, points=runs.z),
+        Leader.of(choice.state, runs),
+        predictor=None if best is choice.polynomial else best.predictor,
+        polynomial_error=choice.polynomial.error,
+        findings=tuple(choice.findings),
+    )
 
 
 def _warn_of_poor_cover(runs: TrainingSet) -> None:

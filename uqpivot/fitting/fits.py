@@ -12,7 +12,8 @@ from ..errors import renamed, unknown_choice, warn, with_names
 from ..inputs.gradients import Gradient, read_gradients
 from ..inputs.named import NamedInputs
 from ..inputs.reading import read_inputs, with_labels
-from ..outputs import ResultTable, read_declarations, tabulate
+from ..models import ModelState
+from ..outputs import ResultTable, RunSet, read_declarations, tabulate
 from ..outputs.batches import read_batch
 from ..outputs.gradients import misfit, with_gradients
 from ..outputs.values import has_numbers
@@ -65,8 +66,8 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
         )
     table = _checked_table(evals, design.samples, outputs)
     _warn_of_outsiders(design.basis.space, design.samples)
-    replicates = Replicates.among(design.samples, table, False, merged=False)
-    found = fit_in_basis(design.basis, design.samples, table, design.weights, replicates)
+    runs = RunSet.of(design.samples, table, design.weights)
+    found = fit_in_basis(design.basis, runs, Replicates.among(runs, False, merged=False))
     named = getattr(design, "_named", None) or NamedInputs()
     return Surrogate(NamedResponse(found, table.layout, named))
 
@@ -137,37 +138,31 @@ def fit_samples(
     if gradients is not None:
         names = NamedInputs.numbered(space.dimensions)
         table = _with_gradients(table, read_gradients(gradients, inputs.named or names, points.T))
-    weights = _checked_weights(weights, len(table))
-    used = points[:, weights > 0], table[weights > 0]
-    replicates = Replicates.among(*used, bool(stochastic), merged=True)
-    distinct, table, totals = _distinct(*used, weights[weights > 0])
+    runs = RunSet.of(points, table, _checked_weights(weights, len(table)))
+    replicates = Replicates.among(runs := runs[runs.weights > 0], bool(stochastic), merged=True)
+    runs = _distinct(runs)
     _warn_of_outsiders(space, points, named.columns)
 
     def fit_part(part: Part) -> Single:
-        return fit_adaptive(space, distinct, totals, part, model, {}, np.zeros(len(table), bool))[0]
+        return fit_adaptive(space, runs, part, model, ModelState(), np.zeros(len(runs), bool))[0]
 
     with renamed(named.columns):
         if basis is not None:
-            found = fit_in_basis(basis, distinct, table, totals, replicates)
+            found = fit_in_basis(basis, runs, replicates)
         else:
             with one_blas_thread():
-                found = fit_table(space, table, fit_part, replicates, cheap=False)
+                found = fit_table(space, runs.table, fit_part, replicates, cheap=False)
     return Surrogate(NamedResponse(found, table.layout, named))
 
 
-def fit_in_basis(
-    basis: Basis,
-    samples: FloatArray,
-    table: ResultTable,
-    weights: FloatArray,
-    replicates: Replicates,
-) -> Response:
+def fit_in_basis(basis: Basis, runs: RunSet, replicates: Replicates) -> Response:
     def fit_part(part: Part) -> Single:
+        samples, weights = runs.samples[:, part.rows], runs.weights[part.rows]
         if part.gradients is not None:
-            return fit_with_gradients(basis, samples[:, part.rows], part, weights[part.rows])
-        return fit_least_squares(basis, samples[:, part.rows], part.targets, weights[part.rows])
+            return fit_with_gradients(basis, samples, part, weights)
+        return fit_least_squares(basis, samples, part.targets, weights)
 
-    return fit_table(basis.space, table, fit_part, replicates, cheap=True)
+    return fit_table(basis.space, runs.table, fit_part, replicates, cheap=True)
 
 
 def check_model(model: str) -> None:
@@ -213,14 +208,12 @@ def _checked_weights(weights: ArrayLike | None, runs: int) -> FloatArray:
     return values
 
 
-def _distinct(
-    points: FloatArray, table: ResultTable, weights: FloatArray
-) -> tuple[FloatArray, ResultTable, FloatArray]:
+def _distinct(runs: RunSet) -> RunSet:
     """Merge runs at one point: a run that is left out must not leave its twin behind."""
-    unique, firsts, places = np.unique(points, axis=1, return_index=True, return_inverse=True)
-    if unique.shape == points.shape:
-        return points, table, weights
-    places = places.ravel()
+    unique, firsts, places = np.unique(runs.samples, axis=1, return_index=True, return_inverse=True)
+    if len(firsts) == len(runs):
+        return runs
+    places, table, weights = places.ravel(), runs.table, runs.weights
 
     def merged(values: FloatArray) -> FloatArray:
         # As departures from one of the twins, so that equal ones keep every digit.
@@ -234,7 +227,7 @@ def _distinct(
 
     gradients = {place: merged(each) for place, each in table.gradients.items()}
     table = ResultTable(table.layout, list(map(merged, table.values)), gradients)
-    return unique, table, np.bincount(places, weights).astype(float)
+    return RunSet.of(unique, table, np.bincount(places, weights).astype(float))
 
 
 def _warn_of_outsiders(space: Space, points: FloatArray, names: Sequence[str] = ()) -> None:

@@ -17,7 +17,7 @@ from scipy.stats import spearmanr
 
 from ..arrays import FloatArray
 from ..errors import warn
-from ..outputs import ResultTable
+from ..outputs import RunSet
 from ..responses import Single
 from ..summaries.outputs import noise_in_words
 from ..uncertainty import CrossValidation
@@ -44,10 +44,9 @@ class Replicates:
     merged: bool = False  # whether their means are fitted, or each of them
 
     @classmethod
-    def among(
-        cls, samples: FloatArray, table: ResultTable, stochastic: bool, *, merged: bool
-    ) -> "Replicates":
-        _, firsts, groups = np.unique(samples, axis=1, return_index=True, return_inverse=True)
+    def among(cls, runs: RunSet, stochastic: bool, *, merged: bool) -> "Replicates":
+        table = runs.table
+        _, firsts, groups = np.unique(runs.samples, axis=1, return_index=True, return_inverse=True)
         if len(firsts) == len(table):
             return cls(stochastic)
         spreads = {}

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
 from ..models import TrainingSet
-from ..outputs import Output
+from ..outputs import Output, RunSet
 from ..responses.low_rank import MOST_UNREDUCED
 from ..statistics.low_rank import Modes
 from .modes import decomposed
@@ -70,9 +70,8 @@ class Part:
             gradients = gradients / unit @ (vectors.T / unit)
         return space.standard_gradient(samples, gradients.swapaxes(0, 1)).swapaxes(0, 1)
 
-    def training_set(self, space: Space, samples: FloatArray, weights: FloatArray) -> TrainingSet:
-        """`samples` and `weights` are those of all runs."""
-        given = space, samples[:, self.rows], self.targets, weights[self.rows]
+    def training_set(self, space: Space, runs: RunSet) -> TrainingSet:
+        given = space, runs.samples[:, self.rows], self.targets, runs.weights[self.rows]
         if self.reduction:
             return TrainingSet.of(*given, ordered=False)
         ordered = self.output.mesh is None and np.ptp(self.places) < len(self.places)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import gathered, warn, warn_by_output
-from ..outputs import ResultTable
+from ..outputs import RunSet
 from ..responses import Response, SideBySide
 from ..responses.side_by_side import rough_std
 from ..surrogate import NamedResponse
@@ -15,13 +15,11 @@ from ..uncertainty.corrections import for_validation
 _ALARM = 10.0
 
 
-def validated(
-    fit: NamedResponse, samples: FloatArray, table: ResultTable
-) -> tuple[NamedResponse, float]:
+def validated(fit: NamedResponse, runs: RunSet) -> tuple[NamedResponse, float]:
     """With an error that allows for these runs, and the largest that they show of any output."""
-    z, found, messages = fit.response.space.to_standard(samples), [], {}
-    for (name, output), truth in zip(fit.outputs().items(), table.values, strict=True):
-        with gathered() as messages[name * (len(table.values) > 1)]:
+    z, found, messages = fit.response.space.to_standard(runs.samples), [], {}
+    for (name, output), truth in zip(fit.outputs().items(), runs.table.values, strict=True):
+        with gathered() as messages[name * (len(runs.table.values) > 1)]:
             found.append(_of_output(output, z, truth.reshape(len(truth), -1)))
     warn_by_output(messages)
     outputs, errors = zip(*found, strict=True)

@@ -7,10 +7,10 @@ import numpy as np
 from ..arrays import FloatArray
 from ..basis import Basis
 from ..errors import gathered, warn
+from ..models import TrainingSet
 from ..models.gradients.consistency import trusted, warn_if_unlike
-from ..models.gradients.enhanced import FEWEST_RUNS, FOLDS
-from ..models.gradients.observations import Observations, cross_validated
-from ..models.gradients.polynomial import GradientPolynomial
+from ..models.gradients.folds import Folded, cross_validated
+from ..models.gradients.polynomial import GradientRegression
 from ..models.scales import Identity
 from ..responses import Single
 from ..uncertainty import CrossValidation
@@ -32,13 +32,13 @@ def fit_with_gradients(
             refusal = error
     values, slopes = part.targets.reshape(len(part.rows), -1), part.slopes(space, samples)
     assert slopes is not None
-    runs = given = Observations.of(space, space.to_standard(samples), values, slopes)
+    runs = given = TrainingSet.of(space, samples, values, weights).with_slopes(slopes)
     found = None
     if basis.size > _MOST_TERMS:
         warn(
             f"Gradients serve a basis of at most {_MOST_TERMS} terms. Lower the order to use them."
         )
-    elif len(runs) >= FEWEST_RUNS and runs.sloped_runs.any() and np.ptp(values, axis=0).any():
+    elif Folded.applies(runs) and np.ptp(values, axis=0).any():
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             if (runs := trusted(given)) is given and plain:
                 warn_if_unlike(runs, plain, plain.error)
@@ -53,13 +53,13 @@ def fit_with_gradients(
 
 
 def _fitted(
-    basis: Basis, runs: Observations, weights: FloatArray, shape: tuple[int, ...]
+    basis: Basis, runs: TrainingSet, weights: FloatArray, shape: tuple[int, ...]
 ) -> Single | None:
     if len(runs) + runs.sloped_runs.sum() * runs.sloped_inputs.sum() < basis.size:
         return None
-    model = GradientPolynomial.in_basis(basis, runs)
-    residuals, unit = cross_validated(model.fit, runs, Identity(), FOLDS)[0], np.ptp(runs.values)
+    model = GradientRegression.in_basis(basis, runs)
+    residuals, unit = cross_validated(model.predictor, runs, Identity())[0], np.ptp(runs.values)
     variance = weights @ np.sum(((runs.values - weights @ runs.values) / unit) ** 2, axis=1)
     error = weights @ np.sum((residuals / unit) ** 2, axis=1) / variance
     checked = CrossValidation.of_residuals(residuals, weights, runs.z)
-    return Single.of(basis, model.fit(runs).coefficients.reshape(-1, *shape), error, checked)
+    return Single.of(basis, model.predictor(runs).coefficients.reshape(-1, *shape), error, checked)

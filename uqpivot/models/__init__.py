@@ -7,6 +7,7 @@ combination that best predicts runs it has not seen is the result.
 from .forecast import Forecast
 from .probes import probes
 from .selection import Choice, choose
+from .state import ModelState
 from .training import TrainingSet
 
-__all__ = ["Choice", "Forecast", "TrainingSet", "choose", "probes"]
+__all__ = ["Choice", "Forecast", "ModelState", "TrainingSet", "choose", "probes"]

@@ -1,6 +1,9 @@
 """Every model, by the name that it has in a store."""
 
 from .curves.aligned import Aligned
+from .gradients.folds import Folded
+from .gradients.kernel import GradientKernel
+from .gradients.polynomial import GradientPolynomial
 from .jump.model import Jump
 from .kernel.model import AlongInputs, GaussianProcess
 from .kernel.plain import Plain
@@ -23,5 +26,9 @@ MODELS: dict[str, type[Model]] = {
     "scaled": Scaled.around(PolynomialModel),
     "jump": Jump,
     "aligned": Aligned.around(AlongInputs),
+}
+GRADIENT_MODELS: dict[str, type[Model]] = {
+    "polynomial": Folded.around(GradientPolynomial),
+    "kernel": Folded.around(GradientKernel),
 }
 POLYNOMIALS = [name for name, model in MODELS.items() if issubclass(model, PolynomialModel)]

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ..uncertainty.error_model import Profile
 from .catalogue import MODELS
 from .probes import probes
 from .residuals import squared_residuals
+from .state import ModelState
 from .thinning import fit_thinned
 from .training import TrainingSet
 
@@ -33,9 +33,10 @@ class Leader:
     weights: FloatArray
 
     @classmethod
-    def of(cls, name: str, notes: dict[str, Any], runs: TrainingSet) -> "Leader | None":
+    def of(cls, state: ModelState, runs: TrainingSet) -> "Leader | None":
         if runs.values.size > _MOST_VALUES:
             return None
+        name, notes = state.leader, state.learners[state.leader].to_notes()
         bounds = list(map(str, runs.bounds))
         text = json.dumps({"name": name, "notes": notes, "shape": runs.shape, "bounds": bounds})
         return cls(text, runs.z, runs.values, runs.weights)

@@ -1,18 +1,18 @@
 """What the leading model expects of runs that have not been made."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
-from .catalogue import MODELS, POLYNOMIALS
+from .catalogue import POLYNOMIALS
 from .polynomial.model import PolynomialModel
 from .polynomial.prior import Prior
 from .polynomial.regressors import Regressors
-from .protocol import Model
 from .residuals import squared_residuals
+from .state import ModelState
 from .thinning import fit_thinned
 from .training import TrainingSet
 
@@ -21,17 +21,17 @@ _TRUST = 0.9  # the share of the roughness that comes from nearby residuals
 
 
 class Forecast:
-    """For a study that will soon have `total` runs. `notes` are those of its last selection.
+    """For a study that will soon have `total` runs. `state` is that of its last fit.
 
-    Without a selection, or while the output is constant, a prior that expects a rough response
+    Without a fit, or while the output is constant, a prior that expects a rough response
     speaks alone.
     """
 
     def __init__(
-        self, space: Space, runs: TrainingSet | None, notes: dict[str, Any], total: int
+        self, space: Space, runs: TrainingSet | None, state: ModelState, total: int
     ) -> None:
-        self._space, self._runs, self._notes, self._total = space, runs, notes, total
-        self._learned = runs is not None and "leader" in notes
+        self._space, self._runs, self._state, self._total = space, runs, state, total
+        self._learned = runs is not None and bool(state.leader)
 
     def informed(self, fitted: BoolArray) -> BoolArray:
         """Which runs the uncertainty allows for already."""
@@ -53,15 +53,13 @@ class Forecast:
             regressors = Regressors(self._polynomial(), self._space)
             rows = regressors.rows(z)
             return rows, regressors.noise(rows), np.ones(len(rows))
-        name = self._notes["leader"]
-        posterior = None if name in POLYNOMIALS else fit_thinned(self._model(name).fit, runs)
+        name = self._state.leader
+        model = self._state.learners[name].model
+        posterior = None if name in POLYNOMIALS else fit_thinned(model.fit, runs)
         posterior = posterior or self._polynomial().fit(runs)
         found = posterior.uncertainty(z)
         local = found.residual_weights @ squared_residuals(posterior) / found.variances
         return found.root(), found.noise, _TRUST * local / (local.mean() + 1e-300) + 1 - _TRUST
-
-    def _model(self, name: str) -> Model:
-        return MODELS[name].from_notes(self._notes["models"][name])
 
     def _polynomial(self) -> PolynomialModel:
         """The leading one, with terms enough for the runs to come."""
@@ -69,7 +67,6 @@ class Forecast:
             rough = Prior.rough(self._space.prominence)
             model = replace(PolynomialModel.initial(self._space), prior=rough, noise=0.0)
             return model.renewed(self._space, self._total)
-        name = self._notes.get("polynomial", self._notes["leader"])
-        model = cast(PolynomialModel, self._model(name))
+        model = cast(PolynomialModel, self._state.learners[self._state.polynomial].model)
         outgrown = self._total > _OUTGROWN * len(self._runs)
         return model.renewed(self._space, self._total) if outgrown else model

@@ -61,17 +61,23 @@ class Learner:
 
 
 def learn(
-    names: list[str], runs: TrainingSet, seen: int, notes: dict[str, Any], to_beat: float = np.inf
+    names: list[str],
+    runs: TrainingSet,
+    seen: int,
+    earlier: dict[str, Learner],
+    leaders: set[str],
+    to_beat: float,
 ) -> tuple[dict[str, Learner], set[str]]:
     """The learners after the runs, taken in their order, and the names of those that rest.
 
-    `notes` hold them as the first `seen` runs left them. A long stretch of new runs is taken in
-    stages, so that the last ones measure the optimism of a model much like the final one.
+    The first `seen` runs left them as they are in `earlier`, and the `leaders` never rest. A long
+    stretch of new runs is taken in stages, so that the last ones measure the optimism of a model
+    much like the final one.
     """
     count = len(runs)
     first = min(count, max(_FIRST_RUNS, min(int(_FIRST_SHARE * count), _MOST_FIRST_RUNS)))
-    if all(name in notes.get("models", {}) for name in names):
-        learners = {name: Learner.from_notes(name, notes["models"][name]) for name in names}
+    if all(name in earlier for name in names):
+        learners = {name: earlier[name] for name in names}
     else:
         learners, seen = {name: Learner(MODELS[name].initial(runs.space)) for name in names}, first
         for _ in range(2):
@@ -79,7 +85,7 @@ def learn(
     start = max(seen, first)
     stages = max(1, math.ceil(math.log(count / start, _GROWTH) - 0.3))
     for size in np.geomspace(start, count, stages + 1).round().astype(int)[1:].tolist():
-        resting = _resting(learners, size, to_beat) - {notes.get("leader"), notes.get("polynomial")}
+        resting = _resting(learners, size, to_beat) - leaders
         learners, seen = _stage(learners, resting, runs[:size], size - seen), size
     return learners, resting
 

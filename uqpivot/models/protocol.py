@@ -1,7 +1,7 @@
 """What every model offers. A `Model` is its hyperparameters, and a `Posterior` its fit to runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from ..arrays import FloatArray
@@ -21,6 +21,7 @@ class LeaveOneOut(Generic[M]):
     squared_residuals: FloatArray  # (runs,), relative to the variance of the values
     precisions: FloatArray  # (runs,): one over the squared residuals that the model expects
     whitening: FloatArray  # (runs, runs): W, where W' W is the inverse of the runs' covariance
+    posterior: "Posterior | None" = field(default=None, kw_only=True)  # if they took a whole fit
 
     @property
     def scores(self) -> FloatArray:
@@ -84,11 +85,11 @@ class Model(Protocol):
 
     def fit(self, runs: TrainingSet) -> Posterior | None: ...
 
-    def to_notes(self) -> dict[str, Any]:
+    def to_notes(self) -> Any:
         """JSON data. It is part of the store's format."""
 
     @classmethod
-    def from_notes(cls, notes: dict[str, Any]) -> Self: ...
+    def from_notes(cls, notes: Any) -> Self: ...
 
 
 class Regressor(Model, Protocol):
@@ -104,13 +105,13 @@ class Regressor(Model, Protocol):
 class Wrapper:
     """A model that prepares the runs for another."""
 
-    wrapped: ClassVar[type[Regressor]]
-    presumed_optimism: ClassVar[float]
-    handicap: ClassVar[float]
-    allows_for_tuning: ClassVar[bool]
+    wrapped: ClassVar[Any]
+    presumed_optimism: ClassVar[float] = 1.0
+    handicap: ClassVar[float] = 1.0
+    allows_for_tuning: ClassVar[bool] = False
 
     @classmethod
-    def around(cls, model: type[Regressor]) -> type[Self]:
+    def around(cls, model: type) -> type[Self]:
         traits = "presumed_optimism", "handicap", "allows_for_tuning"
-        members = {"wrapped": model} | {name: getattr(model, name) for name in traits}
+        members = {"wrapped": model} | {t: getattr(model, t, getattr(cls, t)) for t in traits}
         return type(cls.__name__ + model.__name__, (cls,), members)

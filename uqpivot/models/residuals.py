@@ -1,25 +1,22 @@
-"""From leave-one-out residuals to the error over the distribution, and to stacking weights.
+"""From leave-one-out residuals to the error over the distribution.
 
 A posterior gives the shape of the error, and the runs that a point leans on give its size:
 
     error(z) = var(z) * sum_i h_i(z)^2 r_i^2 / sum_i h_i(z)^2 v_i
 
 Here h_i(z) is run i's weight in the prediction at z, r_i its leave-one-out residual, and v_i the
-variance that the model expects of r_i. Stacking, after Wolpert and Breiman, takes the convex
-combination of models whose residuals have the least such error.
+variance that the model expects of r_i.
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ..arrays import FloatArray
 from .protocol import Posterior, Uncertainty
 
 ROUNDING = 1e-26  # a relative squared error that double precision cannot see below
 ABSURD = 1e60  # and one that marks a model which has overflowed
-_LEAST_WEIGHT = 0.05  # a smaller share gains nothing, and would slow every prediction
 
 
 def calibrated_uncertainty(
@@ -44,22 +41,3 @@ def squared_residuals(posterior: Posterior) -> FloatArray:
 
 def weighted_squares(weights: FloatArray, values: FloatArray) -> FloatArray:
     return np.einsum("i,ij,ij->j", weights, values, values)
-
-
-def inner_products(
-    parts: list[FloatArray], weights: FloatArray, output_weights: FloatArray
-) -> FloatArray:
-    return np.array(
-        [[np.einsum("i,ij,ij->j", weights, a, b) @ output_weights**2 for a in parts] for b in parts]
-    )
-
-
-def stacking_weights(products: FloatArray) -> FloatArray:
-    """The point of the simplex where the quadratic form is least."""
-    sizes = np.sqrt(products.diagonal() + ROUNDING)
-    correlations = products / np.outer(sizes, sizes)
-    np.fill_diagonal(correlations, 1 + 1e-9)
-    system = np.vstack([np.linalg.cholesky(correlations).T, sizes.min() / sizes])
-    weights = nnls(system, np.eye(len(system))[-1])[0] / sizes
-    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
-    return weights / weights.sum()

@@ -7,14 +7,17 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays import BoolArray, IntArray
+from ..basis.predictor import Polynomial
 from .catalogue import MODELS, POLYNOMIALS
-from .ensemble import Ensemble, ensemble
+from .ensemble import ensemble
 from .learning import Learner, learn, least_error
+from .polynomial.combination import PolynomialStack, stack_polynomials
 from .polynomial.model import PolynomialModel
 from .polynomial.posterior import PolynomialPosterior
-from .polynomial.stack import PolynomialFit, PolynomialStack, stack
 from .protocol import Posterior
 from .residuals import ABSURD, squared_residuals
+from .stacking import StackedFit
+from .state import ModelState
 from .thinning import evenly, fit_thinned
 from .training import TrainingSet
 
@@ -28,16 +31,16 @@ _EXACT = 1e-20
 
 @dataclass(frozen=True)
 class Choice:
-    polynomial: PolynomialFit
-    ensemble: Ensemble | None  # if it is better
+    polynomial: StackedFit[Polynomial]
+    best: StackedFit[Any]  # the polynomial, unless there is a better one
     findings: list[str]
-    notes: dict[str, Any]  # JSON data, from which `choose` and `Forecast` go on
+    state: ModelState  # from which `choose` and `Forecast` go on
 
 
 def choose(
-    runs: TrainingSet, earlier: dict[str, Any], seen: BoolArray, *, polynomial_only: bool
+    runs: TrainingSet, earlier: ModelState, seen: BoolArray, *, polynomial_only: bool
 ) -> Choice:
-    """`earlier` are the notes of a call on the runs that `seen` marks."""
+    """`earlier` is the state after a call on the runs that `seen` marks."""
     rng = np.random.default_rng(len(runs))
     # Stages of learning must be alike, however the runs were sorted or listed.
     shuffled = np.lexsort(runs.z)[rng.permutation(len(runs))]
@@ -50,7 +53,8 @@ def choose(
         names = [name for name in applicable if (name in POLYNOMIALS) == polynomial]
         chosen, to_beat = order[evenly(len(runs), most)], _to_beat(earlier, learners)
         known = int(seen.sum()) * len(chosen) // len(runs)
-        family, resting = learn(names, runs[chosen], known, earlier, to_beat)
+        leaders = {earlier.leader, earlier.polynomial}
+        family, resting = learn(names, runs[chosen], known, earlier.learners, leaders, to_beat)
         learners.update(family)
         return {name: each for name, each in family.items() if name not in resting}
 
@@ -61,31 +65,24 @@ def choose(
         # A model that overflows drops out, and after a breakdown the polynomial still stands.
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             posteriors = _posteriors(awake(False, _MOST_LEARNED_BY_OTHERS), runs)
-            last_error = earlier.get("error", 0.0)
-            found = ensemble(polynomial, list(posteriors.values()), runs, last_error, rng)
+            found = ensemble(polynomial, list(posteriors.values()), runs, earlier.error, rng)
     if found is not None:
-        own, *others = found.weights.tolist()
+        own, *others = found.shares.tolist()
         shares = {name: own * weight for name, weight in shares.items()}
         shares |= zip(posteriors, others, strict=True)
         best = max(posteriors, key=shares.__getitem__)
         leader = best if shares[best] >= own else leader
         findings = posteriors[best].findings() if shares[best] >= _TELLING_WEIGHT else []
-    notes = {
-        "leader": leader,
-        "error": float(np.nan_to_num((found or polynomial).error)),
-        "polynomial": best_polynomial,
-        "shares": {name: weight for name, weight in shares.items() if weight},
-        "models": {name: each.to_notes() for name, each in learners.items()},
-    }
-    return Choice(polynomial, found, findings, notes)
+    error = float(np.nan_to_num((found or polynomial).error))
+    shares = {name: weight for name, weight in shares.items() if weight}
+    state = ModelState(leader, best_polynomial, error, shares, learners)
+    return Choice(polynomial, found or polynomial, findings, state)
 
 
-def _to_beat(earlier: dict[str, Any], learners: dict[str, Learner]) -> float:
+def _to_beat(earlier: ModelState, learners: dict[str, Learner]) -> float:
     """The typical error of these learners, or of a last leader that is no polynomial."""
-    name, least = earlier.get("leader", POLYNOMIALS[0]), least_error(learners)
-    if name in POLYNOMIALS or name not in earlier.get("models", {}):
-        return least
-    return min(least, Learner.from_notes(name, earlier["models"][name]).typical_error)
+    last = earlier.learners.get(earlier.leader) if earlier.leader not in POLYNOMIALS else None
+    return min(least_error(learners), last.typical_error if last else np.inf)
 
 
 def _posteriors(learners: dict[str, Learner], runs: TrainingSet) -> dict[str, Posterior]:
@@ -96,7 +93,7 @@ def _posteriors(learners: dict[str, Learner], runs: TrainingSet) -> dict[str, Po
     }
 
 
-def _may_gain(runs: TrainingSet, polynomial: PolynomialFit) -> bool:
+def _may_gain(runs: TrainingSet, polynomial: StackedFit[Polynomial]) -> bool:
     """Whether models other than polynomials are worth their time, and fit in memory."""
     affordable = runs.values.size <= _MOST_VALUES
     return affordable and len(runs) >= _FEWEST_RUNS and polynomial.errors.max() > _EXACT
@@ -104,7 +101,7 @@ def _may_gain(runs: TrainingSet, polynomial: PolynomialFit) -> bool:
 
 def _polynomial(
     rivals: dict[str, Learner], runs: TrainingSet, shuffled: IntArray, rng: np.random.Generator
-) -> tuple[PolynomialFit, dict[str, float]]:
+) -> tuple[StackedFit[Polynomial], dict[str, float]]:
     """With its stacking weights, the largest first."""
     if len(runs) > MOST_LEARNED:
         best = _stacked(rivals, runs[shuffled[:MOST_LEARNED]], rng)[1][0]
@@ -120,5 +117,7 @@ def _stacked(
 ) -> tuple[PolynomialStack, list[str]]:
     with np.errstate(all="ignore"):  # an envelope may overflow, and its model then drops out
         names = {cast(PolynomialPosterior, e.fit(runs)): name for name, e in learners.items()}
-        found = stack([each for each in names if squared_residuals(each).max() < ABSURD], rng)
+        found = stack_polynomials(
+            [each for each in names if squared_residuals(each).max() < ABSURD], rng
+        )
     return found, [names[each.posterior] for each in found.expansions]

@@ -1,11 +1,11 @@
 """Runs as the models take them: standardised inputs, and outputs without units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
 
 MOST_COMPONENTS = 12
@@ -20,6 +20,10 @@ class TrainingSet:
     shape: tuple[int, ...] = ()  # of the solver's result, if its places are in an order
     importance: FloatArray | float = 1.0  # of each output of a field, beside its variance
     bounds: tuple[float, float] = (-np.inf, np.inf)  # of the values
+    # Derivatives in z, for the models that use them: (runs, inputs, outputs), 0 where not known.
+    slopes: FloatArray = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    sloped_runs: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
+    sloped_inputs: BoolArray = field(default_factory=lambda: np.zeros(0, bool))  # known in each
 
     @classmethod
     def of(
@@ -40,10 +44,21 @@ class TrainingSet:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, index: slice | IntArray) -> "TrainingSet":
-        return replace(
-            self, z=self.z[:, index], values=self.values[index], weights=self.weights[index]
+    def __getitem__(self, rows: slice | IntArray | BoolArray) -> "TrainingSet":
+        some = replace(
+            self, z=self.z[:, rows], values=self.values[rows], weights=self.weights[rows]
         )
+        if not self.slopes.size:
+            return some
+        return replace(some, slopes=self.slopes[rows], sloped_runs=self.sloped_runs[rows])
+
+    def with_slopes(self, slopes: FloatArray) -> "TrainingSet":
+        """NaN marks what is not known. An input or a run that lacks a part is left without."""
+        known = np.isfinite(slopes).all(axis=2) & ~self.space.unordered
+        inputs = known.sum(axis=0) > known.sum(axis=0).max() / 2
+        runs = known[:, inputs].all(axis=1) & inputs.any()
+        slopes = np.where(np.outer(runs, inputs)[..., None], slopes, 0)
+        return replace(self, slopes=slopes, sloped_runs=runs, sloped_inputs=inputs)
 
     @cached_property
     def normalised(self) -> tuple[FloatArray, FloatArray, FloatArray]:

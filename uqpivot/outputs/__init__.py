@@ -7,6 +7,7 @@ they make a `ResultTable`: one regular array for each output, with NaN where a r
 from .declarations import Declarations, read_declarations
 from .layout import Layout, Output
 from .meshes import Mesh
+from .run_set import RunSet
 from .table import ResultTable, tabulate
 from .values import OutputError, Record, RunResult, Value, read_result
 
@@ -19,6 +20,7 @@ __all__ = [
     "Record",
     "ResultTable",
     "RunResult",
+    "RunSet",
     "Value",
     "read_declarations",
     "read_result",

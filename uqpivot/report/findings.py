@@ -140,7 +140,7 @@ def _trust(subject: Subject) -> Finding:
             "misses, by its own estimate."
         )
     text += f" {BRACKETS}" * has_intervals(subject.summaries)
-    if subject.study.runs.count(State.DONE) < FEW_RUNS:
+    if len(subject.study.runs.counted) < FEW_RUNS:
         text += " With so few runs, the estimate is itself rough."
     doubts = list(subject.doubts)
     if (excluded := subject.space.excluded_probability) > 1e-6:
@@ -157,7 +157,7 @@ def _progress(subject: Subject) -> Finding:
     for state, words in ((State.FAILED, "failed and are left out"), (State.PENDING, "are pending")):
         counts += [f"{runs.count(state)} {words}"] * bool(runs.count(state))
     tally = listed(counts) + (f", of a budget of {budget}." if budget else ".")
-    if contents.fit and contents.fit.runs != runs.count(State.DONE):
+    if contents.fit and not contents.has_runs_of(contents.fit):
         tally += f" This page shows the fit to the first {contents.fit.runs}."
     if subject.running:
         return Finding("Still running", [f"{tally} The summary will change."], "fair")

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from ..arrays import FloatArray
 from ..basis import Law
 from ..statistics.output_law import sample_points
-from ..store import State
 from .drawing import (
     BLUE,
     GREY,
@@ -124,7 +123,7 @@ def _draw_curve(
     summary, place = subject.number(output)
     if subject.contents and (results := subject.results(summary.output.name)) is not None:
         runs = subject.contents.runs
-        at = runs.points[runs.states == State.DONE, index]
+        at = runs.points[runs.counted, index]
         shown, area = (at >= x.min()) & (at <= x.max()), marker_area(len(runs))
         ax.scatter(at[shown], results[shown, place], area, ORANGE, zorder=3, label="solver")
     legend_above(ax)

@@ -12,7 +12,7 @@ from ..errors import gathered, unknown_choice
 from ..inputs.named import NamedInputs
 from ..outputs import Layout, OutputError
 from ..responses import Response
-from ..store import Contents, State
+from ..store import Contents
 from ..study import Study
 from ..study.failures import doubts
 from ..study.planner import stored_fit
@@ -157,7 +157,7 @@ class Subject:
         (summary, _), runs, fit = self.located(which), self.study.runs, self.study.fit
         if fit is None or (results := self.results(summary.output.name)) is None:
             return {}
-        done, places = runs.ids(State.DONE), self.checked_places(which)
+        done, places = runs.counted, self.checked_places(which)
         is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.held_out[done]
         fitted, x, usual = np.flatnonzero(is_fitted), runs.points[done].T, self.usual_runs
         actual, (left_out, unseen) = (
@@ -186,7 +186,7 @@ class Subject:
     @cached_property
     def usual_runs(self) -> BoolArray:
         runs = self.study.runs
-        return self._usual(runs.points[runs.states == State.DONE].T)
+        return self._usual(runs.points[runs.counted].T)
 
     def _usual(self, x: FloatArray) -> BoolArray:
         if not self.can_evaluate or not x.size:

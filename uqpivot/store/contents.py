@@ -19,6 +19,7 @@ from ..outputs import (
     OutputError,
     ResultTable,
     RunResult,
+    RunSet,
     Value,
     curves,
     tabulate,
@@ -101,9 +102,28 @@ class Contents:
 
     @property
     def fit_is_current(self) -> bool:
-        if self.fit is None or self.fit.recipe != self.settings.recipe:
-            return False
-        return self.fit.runs == self.runs.count(State.DONE)
+        fit = self.fit
+        return fit is not None and fit.recipe == self.settings.recipe and self.has_runs_of(fit)
+
+    def has_runs_of(self, fit: Fit) -> bool:
+        """Whether it was made of the runs that count now. Older fits have no fingerprint."""
+        return fit.runs == len(self.runs.counted) and fit.notes.get("fingerprint") in (
+            None,
+            self.fingerprint,
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.runs.fingerprint()
+
+    @property
+    def run_set(self) -> RunSet | None:
+        """None while no run counts. It may raise OutputError."""
+        if (table := self.table) is None:
+            return None
+        runs, ids = self.runs, self.runs.counted
+        weights = np.nan_to_num(runs.weights[ids], nan=1.0)
+        return RunSet(ids, runs.points.T[:, ids], table, weights, runs.held_out[ids])
 
     @property
     def fit_is_provisional(self) -> bool:
@@ -137,15 +157,15 @@ class Contents:
 
     @cached_property
     def table(self) -> ResultTable | None:
-        """The results of the finished runs, if there are any. It may raise OutputError."""
+        """The results of the runs that count, if there are any. It may raise OutputError."""
         # Version 0.1 passed over names that did not fit, and its studies go on.
         return self.tabulated(self.declarations, lenient=self.fit is not None)
 
     def tabulated(self, declared: Declarations, *, lenient: bool = False) -> ResultTable | None:
-        runs, done = self.runs, self.runs.ids(State.DONE).tolist()
+        runs, done = self.runs, self.runs.counted.tolist()
         if not done:
             return None
-        results: Any = runs.finished_results()
+        results: Any = runs.counted_results()
         if runs.misshapen and declared.has_axes:
             results, done = [*results, *runs.misshapen.values()], [*done, *runs.misshapen]
         table = tabulate(results, declared, done, lenient=lenient)
@@ -190,7 +210,7 @@ class Contents:
 
     def incomplete_runs(self) -> IntArray:
         """The finished runs that lack what another has, or an output that none has."""
-        done = self.runs.ids(State.DONE)
+        done = self.runs.counted
         try:
             table = self.table
         except OutputError:
@@ -212,6 +232,7 @@ class Contents:
         self.sequence += 1
         if event.kind in ("finish", "requeue", "settings", "mesh", "gradients"):
             vars(self).pop("table", None)
+            vars(self).pop("fingerprint", None)
 
 
 def _add_runs(contents: Contents, event: Event) -> None:

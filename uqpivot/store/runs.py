@@ -1,5 +1,6 @@
 """The table of runs. A run's id is its row."""
 
+import hashlib
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..outputs import Record, RunResult, Value
-from ..outputs.values import WHOLE
+from ..outputs.values import WHOLE, as_record
 
 
 class State(IntEnum):
@@ -73,6 +74,24 @@ class Runs:
         return int(np.count_nonzero(self.states == state))
 
     @property
+    def counted(self) -> IntArray:
+        """The ids of the runs that a fit is made of or checked by. Nothing else decides that."""
+        return self.ids(State.DONE)
+
+    def fingerprint(self) -> str:
+        """Of the runs that count, with their points, roles, results and gradients as they came."""
+        ids = self.counted
+        found = hashlib.sha256(ids.astype("<i8").tobytes() + self.held_out[ids].tobytes())
+        for run in ids.tolist():
+            arrays = [("point", self.points[run]), *sorted(self.gradients.get(run, {}).items())]
+            for name, each in sorted(as_record(self.result(run)).items()):
+                arrays += [(name, each.values), (name, np.array(each.positions, float))]
+            for name, array in arrays:
+                found.update(name.encode())
+                found.update(np.ascontiguousarray(array).data)
+        return found.hexdigest()[:16]
+
+    @property
     def output_shape(self) -> tuple[int, ...] | None:
         """That of the plain results; None until there is one."""
         done = self.count(State.DONE)
@@ -89,9 +108,9 @@ class Runs:
         """Also true while a run with a partial result is being tried again."""
         return run in self.records or bool(np.isfinite(self.values[run]).any())
 
-    def finished_results(self) -> FloatArray | list[RunResult]:
-        """In the order of the ids, and as one array if all are plain."""
-        done = self.ids(State.DONE)
+    def counted_results(self) -> FloatArray | list[RunResult]:
+        """Of the runs that count, and as one array if all are plain."""
+        done = self.counted
         if self.records:
             return [self.result(run) for run in done.tolist()]
         # Pending runs mostly come last, and then a large field need not be copied.

@@ -1,7 +1,6 @@
 """Rounds in which the runs choose both the model and the next points."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,12 +10,15 @@ from ..designs import design_for
 from ..designs.enrichment import fill_gaps, least_variance
 from ..fitting import Underdetermined
 from ..fitting.adaptive import FEWEST_RUNS, fit_adaptive
+from ..fitting.noise import Replicates
 from ..fitting.outputs import fit_table, table_parts
 from ..fitting.parts import Part
-from ..models import Forecast, probes
+from ..models import Forecast, ModelState, probes
+from ..outputs import RunSet
 from ..responses import Single
 from ..surrogate import NamedResponse
 from . import stopping
+from .adaptive_state import PartState, in_last_fit, to_notes
 from .batches import KnownPoints, round_size
 from .priorities import urgencies
 from .strategy import Assessment, Batch, Evidence, Stop
@@ -62,31 +64,25 @@ class Adaptive:
         return taken.batch(z, np.ones(z.shape[1]), size, rng)
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
-        ids = np.flatnonzero(evidence.fitted)
-        if len(ids) < min(FEWEST_RUNS, self.space.distinct_points):
+        if evidence.fitted.sum() < min(FEWEST_RUNS, self.space.distinct_points):
             return None
-        notes = _last_notes(evidence)
-        seen = (ids < notes.get("runs", 0)) & ~np.isin(ids, notes.get("unused", []))
-        (samples, table), found = evidence.runs_at(evidence.fitted), {}
+        runs, states = _unweighted(evidence), {}
+        seen = in_last_fit(evidence, runs.ids)
 
         def fit_part(part: Part) -> Single:
-            given = part, self.model, _notes_of(part, notes), seen
-            fit, own = fit_adaptive(self.space, samples, np.ones(len(ids)), *given)
-            miss = np.sqrt(fit.error) * np.hypot.reduce(fit.statistics.rough_moments[1])
-            scale = np.hypot.reduce(part.reduction[0].vectors[0]) if part.reduction else 1
-            found[part.key] = own | {"miss": float(np.nan_to_num(miss * scale))}
+            earlier = PartState.last(evidence, part).models
+            fit, models = fit_adaptive(self.space, runs, part, self.model, earlier, seen)
+            missed = np.sqrt(fit.error) * np.hypot.reduce(fit.statistics.rough_moments[1])
+            scale = part.reduction[0].length if part.reduction else 1
+            states[part.key] = PartState(models, float(np.nan_to_num(missed * scale)))
             return fit
 
+        replicates = Replicates.among(runs, evidence.stochastic, merged=False)
         try:
-            response = fit_table(self.space, table, fit_part, evidence.replicates(), cheap=False)
+            response = fit_table(self.space, runs.table, fit_part, replicates, cheap=False)
         except Underdetermined:
             return None
-        used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
-        lone = len(found) == 1 == len(table.values)
-        return Assessment(
-            NamedResponse(response, table.layout),
-            (found.popitem()[1] if lone else {"parts": found}) | used,
-        )
+        return Assessment(NamedResponse(response, runs.table.layout), to_notes(states, evidence))
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         stop = stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE, DOUBT)
@@ -95,10 +91,9 @@ class Adaptive:
 
     def forecast(self, evidence: Evidence, part: Part | None, total: int) -> Forecast:
         if part is None:
-            return Forecast(self.space, None, {}, total)
-        samples = evidence.samples[:, evidence.fitted]
-        runs = part.training_set(self.space, samples, np.ones(samples.shape[1]))
-        return Forecast(self.space, runs, _notes_of(part, _last_notes(evidence)), total)
+            return Forecast(self.space, None, ModelState(), total)
+        runs = part.training_set(self.space, _unweighted(evidence))
+        return Forecast(self.space, runs, PartState.last(evidence, part).models, total)
 
     def _default(
         self, taken: KnownPoints, total: int, size: int, rng: np.random.Generator
@@ -150,23 +145,20 @@ class Adaptive:
         return taken.grown(basis, method, size, rng)
 
 
-def _last_notes(evidence: Evidence) -> dict[str, Any]:
-    return evidence.history[-1].notes if evidence.history else {}
-
-
-def _notes_of(part: Part, notes: dict[str, Any]) -> dict[str, Any]:
-    return notes["parts"].get(part.key, {}) if "parts" in notes else notes
+def _unweighted(evidence: Evidence) -> RunSet:
+    """Weights that a fixed order gave its runs mean nothing to the models."""
+    return replace(runs := evidence.training, weights=np.ones(len(runs)))
 
 
 def _served(evidence: Evidence) -> list[tuple[Part | None, float]]:
     """The worst part of each output that is to be served, with its share of the round."""
-    shares, notes, served = urgencies(evidence), _last_notes(evidence), []
+    shares, served = urgencies(evidence), []
     if evidence.fitted.any():
-        every = table_parts(evidence.runs_at(evidence.fitted)[1], cheap=False)
+        every = table_parts(evidence.training.table, cheap=False)
         by_name = {parts[0].output.name: parts for parts in every}
         for name, share in shares.items():
             usable = [part for part in by_name[name] if len(part.rows) >= FEWEST_RUNS]
-            worst = max(usable, key=lambda p: _notes_of(p, notes).get("miss", 0), default=None)
+            worst = max(usable, key=lambda p: PartState.last(evidence, p).rms_error, default=None)
             served.append((worst, share))
     return served or [(None, 1.0)]
 

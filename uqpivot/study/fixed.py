@@ -1,6 +1,6 @@
 """Rounds in one given basis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..designs import design_for
 from ..designs.candidates import whole_support
 from ..designs.enrichment.fresh import MOST_LISTED
 from ..fitting import Underdetermined, fit_in_basis
+from ..fitting.noise import Replicates
 from ..sampling.probabilities import inclusion_probabilities
 from ..surrogate import NamedResponse
 from . import stopping
@@ -54,25 +55,23 @@ class FixedOrder:
         return taken.batch(z[:, kept], size * design.weights[kept], size, rng)
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
-        has_gradients = evidence.results is not None and evidence.results.gradients
+        has_gradients = evidence.counted is not None and evidence.counted.table.gradients
         if evidence.fitted.sum() < (1 if has_gradients else self.basis.size):
             return None
-        samples, table = evidence.runs_at(evidence.fitted)
+        runs, space = evidence.training, self.basis.space
+        if space.samples is None and space.distinct_points <= min(MOST_LISTED, 10 * len(runs)):
+            runs = replace(
+                runs, weights=_finite_weights(self.basis, space.to_standard(runs.samples))
+            )
+        replicates = Replicates.among(runs, evidence.stochastic, merged=False)
         try:
-            weights = self._weights(evidence, samples)
-            found = fit_in_basis(self.basis, samples, table, weights, evidence.replicates())
+            found = fit_in_basis(self.basis, runs, replicates)
         except Underdetermined:
             return None
-        return Assessment(NamedResponse(found, table.layout))
+        return Assessment(NamedResponse(found, runs.table.layout))
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         return stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE)
-
-    def _weights(self, evidence: Evidence, samples: FloatArray) -> FloatArray:
-        space = self.basis.space
-        if space.samples is None and space.distinct_points <= min(MOST_LISTED, 10 * len(samples.T)):
-            return _finite_weights(self.basis, space.to_standard(samples))
-        return np.nan_to_num(evidence.weights[evidence.fitted], nan=1.0)
 
 
 def _finite_weights(basis: Basis, z: FloatArray) -> FloatArray:

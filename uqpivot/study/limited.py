@@ -148,7 +148,7 @@ class Limited:
     ) -> FloatArray:
         evidence, count = taken.evidence, size - scouts.shape[1]
         assert evidence.limit is not None
-        table = evidence.runs_at(evidence.fitted)[1]
+        table = evidence.training.table
         number, place = limited_place(evidence.limit, table.layout)
         part = next(p for p in table_parts(table, cheap=False)[number] if place in p.places)
         with np.errstate(all="ignore"):

@@ -98,7 +98,7 @@ class Overlap:
         if not self._goal.reproducible:
             reserve = self._runs_while_choosing() + self._goal.workers // 8
             return len(runs) if self._solving.waiting <= reserve else None
-        done = runs.ids(State.DONE)[: fit.runs if fit else 0]
+        done = runs.counted[: fit.runs if fit else 0]
         known = max(len(runs) - self._goal.lag, int(done[-1]) + 1 if len(done) else 0)
         return None if np.any(runs.states[:known] == State.PENDING) else known
 
@@ -124,7 +124,7 @@ class Overlap:
 
     def _plan(self, snapshot: Contents, least: int) -> _Plan:
         planner, budget, start = self._planner, self._goal.budget, time.monotonic()
-        done, last, fit = snapshot.runs.count(State.DONE), planner.last_fit(snapshot), None
+        done, last, fit = len(snapshot.runs.counted), planner.last_fit(snapshot), None
         is_due = done >= (max(last.runs + UNIT, _REFIT * last.runs) if last else _FIRST_FIT)
         is_outdated = last is not None and done == last.runs and not planner.is_assessed(snapshot)
         if (is_due or is_outdated) and (fit := planner.assess(snapshot, ends_round=True)):

@@ -96,9 +96,9 @@ class Planner:
 
     def is_assessed(self, contents: Contents) -> bool:
         """Whether the history ends with the fit of all finished runs."""
-        history, done = self._history(contents), contents.runs.count(State.DONE)
-        if not history or history[-1].runs != done:
-            return done == 0
+        history = self._history(contents)
+        if not history or not contents.has_runs_of(history[-1]):
+            return not len(contents.runs.counted)
         limit = contents.goal.get("limit")
         if (
             limit
@@ -119,8 +119,7 @@ class Planner:
         from ..responses.side_by_side import rough_std
         from ..surrogate.stored_form import to_arrays
 
-        done = contents.runs.count(State.DONE)
-        if done == 0:
+        if not (done := len(contents.runs.counted)):
             return None
         with one_blas_thread(), gathered() as messages:
             found = self.strategy.assess(
@@ -136,7 +135,7 @@ class Planner:
             terms,
             error,
             self.settings.recipe,
-            found.notes,
+            found.notes | {"fingerprint": contents.fingerprint},
             list(map(self._with_names, messages)),
             {name: float(each.error) for name, each in outputs.items()},
             constant,
@@ -145,9 +144,9 @@ class Planner:
 
     def survey(self, contents: Contents) -> Event | None:
         """Where runs fail or lack an output; None if that is known, or there is nothing to say."""
-        runs, table = contents.runs, contents.table
-        if contents.regions_are_current or table is None:
+        if contents.regions_are_current or (counted := contents.run_set) is None:
             return None
+        runs, table = contents.runs, counted.table
         ended, done = runs.states != State.PENDING, runs.states == State.DONE
         lacking: dict[bytes, list[str]] = {}
         for name, values in zip(table.layout.names, table.values, strict=True):
@@ -162,7 +161,7 @@ class Planner:
         with one_blas_thread():
             found = [survey(runs.points[ended].T, ~done[ended]).region()]
             for mask, names in lacking.items():
-                found.append(survey(runs.points[done].T, np.frombuffer(mask, bool)).region(names))
+                found.append(survey(counted.samples, np.frombuffer(mask, bool)).region(names))
         return events.surveyed(int(ended.sum()), list(filter(None, found)))
 
     def verdict(self, contents: Contents, budget: int) -> Stop | None:
@@ -188,10 +187,9 @@ class Planner:
         runs = contents.runs
         return Evidence(
             samples=_read_only(runs.points.T.copy()),
-            results=contents.table,
+            counted=contents.run_set,
             weights=_read_only(runs.weights),
-            rounds=_read_only(runs.rounds),
-            done=runs.states == State.DONE,
+            done=np.isin(np.arange(len(runs)), runs.counted),
             failed=runs.states == State.FAILED,
             held_out=_read_only(runs.held_out),
             history=tuple(

@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray
-from ..outputs import Output, ResultTable
+from ..arrays import BoolArray, FloatArray
+from ..outputs import Output, RunSet
 
 if TYPE_CHECKING:
-    from ..fitting.noise import Replicates
     from ..surrogate import NamedResponse
 
 UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
@@ -39,9 +38,8 @@ class Evidence:
     """Every run of a study in the order of its id, and the fits so far."""
 
     samples: FloatArray  # (inputs, runs), in physical units
-    results: ResultTable | None  # of the runs that are done, if there are any
+    counted: RunSet | None  # those that are done, if there are any
     weights: FloatArray  # (runs,), as proposed; NaN for imported runs
-    rounds: IntArray  # (runs,), the batch that each run came in
     done: BoolArray  # a run that is neither done nor failed is pending
     failed: BoolArray
     held_out: BoolArray  # validation runs, which no fit may use
@@ -62,17 +60,13 @@ class Evidence:
 
     @property
     def outputs(self) -> Sequence[Output]:
-        return () if self.results is None else self.results.layout.outputs
+        return () if self.counted is None else self.counted.table.layout.outputs
 
-    def replicates(self) -> Replicates:
-        from ..fitting.noise import Replicates
-
-        return Replicates.among(*self.runs_at(self.fitted), self.stochastic, merged=False)
-
-    def runs_at(self, chosen: BoolArray) -> tuple[FloatArray, ResultTable]:
-        """The samples and the results of some of the runs that are done."""
-        assert self.results is not None
-        return self.samples[:, chosen], self.results[chosen[self.done]]
+    @property
+    def training(self) -> RunSet:
+        """The runs that are `fitted`."""
+        assert self.counted is not None
+        return self.counted[~self.counted.held_out]
 
 
 @dataclass(frozen=True)

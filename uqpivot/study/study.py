@@ -354,7 +354,10 @@ class Study(StudyView):
             return None
         fit, settings = contents.fit, contents.settings
         said = settings.names, settings.stated, settings.outputs, settings.declared
-        key = fit.runs, to_json([fit.recipe, fit.error, said, contents.regions])
+        key = (
+            fit.runs,
+            to_json([fit.recipe, fit.error, fit.notes.get("fingerprint"), said, contents.regions]),
+        )
         if self._shown is None or self._shown[0] != key:
             from ..surrogate import Surrogate
 
@@ -411,7 +414,7 @@ class Study(StudyView):
     def _fitted(self) -> Contents | None:
         """The contents with the best fit to be had. A new one is stored if that holds nobody up."""
         contents = self._store.read()
-        if not contents.runs.count(State.DONE):
+        if not len(contents.runs.counted):
             return contents if contents.fit else None
         if contents.fit_is_current and (
             contents.regions_are_current or not contents.runs.count(State.FAILED)

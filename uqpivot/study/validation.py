@@ -56,10 +56,10 @@ class Validated:
         )
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
-        found, checks = self.inner.assess(evidence, rng), evidence.done & evidence.held_out
-        if found is None or not checks.any():
+        found, runs = self.inner.assess(evidence, rng), evidence.counted
+        if found is None or runs is None or not runs.held_out.any():
             return found
-        fit, checked = validated(found.fit, *evidence.runs_at(checks))
+        fit, checked = validated(found.fit, runs[runs.held_out])
         errors = {"own_error": found.fit.response.error, "validation_error": checked}
         return Assessment(fit, found.notes | errors)
 

@@ -72,13 +72,13 @@ class StudyView:
     @property
     def ids(self) -> IntArray:
         """The ids of the finished runs, in the order of `samples` and `evals`."""
-        return self._store.read().runs.ids(State.DONE)
+        return self._store.read().runs.counted
 
     @property
     def samples(self) -> FloatArray:
         """The points of the finished runs, (inputs, runs)."""
         runs = self._store.read().runs
-        return runs.points[runs.states == State.DONE].T
+        return runs.points[runs.counted].T
 
     @property
     def evals(self) -> FloatArray:

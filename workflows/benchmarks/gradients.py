@@ -21,8 +21,8 @@ import uqpivot
 from uqpivot.basis import make_space
 from uqpivot.errors import gathered
 from uqpivot.inputs.reading import read_inputs
+from uqpivot.models import TrainingSet
 from uqpivot.models.gradients.consistency import trusted
-from uqpivot.models.gradients.observations import Observations
 
 from . import physics
 from .adaptive_problems import Problem
@@ -92,7 +92,9 @@ def noticed(runs: Runs, count: int) -> list[str]:
     for fault, factors in FAULTS.items():
         wrong = slopes * factors((sizes == sizes.max())[:, None])
         with gathered() as messages:
-            trusted(Observations.of(space, z, runs.values[:count, None], wrong))
+            trusted(
+                TrainingSet(space, z, runs.values[:count, None], np.ones(count)).with_slopes(wrong)
+            )
         found += [fault] * bool(messages)
     return found
 

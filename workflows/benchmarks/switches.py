@@ -54,7 +54,7 @@ def _of_polynomials() -> list[Switch]:
         switch("The sparse model's handicap", at + "sparse.Sparse.handicap", 1.0, ()),
         switch("The product's straight tails", at + "product._MOST_DEPARTURE", _NEVER, ()),
         switch("Counting unsupported variance in tails", at + "regressors._REMOTE", 2.0, ()),
-        switch("The least stacking weight", "residuals._LEAST_WEIGHT", 0.0, ()),
+        switch("The least stacking weight", "stacking._LEAST_WEIGHT", 0.0, ()),
         Switch(POLYNOMIAL, "The allowance for few runs", {_CORRECTIONS + "_FEW_RUNS": 0}, ()),
         switch("Measuring the optimism", "learning._PRESUMPTION", _NEVER, ()),
     ]
@@ -98,7 +98,7 @@ def _of_other_models() -> list[Switch]:
         switch("Residuals that allow for tuning", "kernel.posterior._MOST_LEVERAGE", 0.0),
         switch("Near runs size the error", "kernel.posterior.cdist", lambda *_: 1.0, ()),
         switch("Checking forecasts on new runs", "optimism._TRUST", 0.0),
-        switch("Averaging near rivals", "ensemble._SHRINKAGE", 0.0, ()),
+        switch("Averaging near rivals", "stacking._SHRINKAGE", 0.0, ()),
     ]
 
 

@@ -16,7 +16,8 @@ from ...arrays import FloatArray
 from ...basis.predictor import Predictor
 from ...errors import input_name, listed, warn
 from ..thinning import evenly
-from .observations import Observations
+from ..training import TrainingSet
+from .pairs import condensed, input_std, near_pairs, steps
 
 _HARMLESS = 0.65, 1.5  # factors that the rule's own error may explain
 _STANDARD_ERRORS = 3.0
@@ -24,10 +25,9 @@ _DECISIVE, _NOTABLE = 3.0, 0.02  # the factor by which the departures must fall,
 _WELL_KNOWN, _UNLIKE = 0.02, 0.5  # relative squared errors: of the values' fit, and of a gradient
 
 
-def trusted(runs: Observations) -> Observations:
+def trusted(runs: TrainingSet) -> TrainingSet:
     """Without the derivatives that are off by a factor, and with a warning of those."""
-    condensed, members = runs.condensed(), runs.space.members
-    change, ends = condensed.steps()
+    members, (change, ends) = runs.space.members, steps(condensed(runs), near_pairs(runs))
     ends = np.einsum("epvo,iv->epoi", ends, members * 1.0)
     trials = [np.ones(len(members)), *_factors(change, ends.mean(axis=0), runs.sloped_runs.sum())]
     if len(trials) == 1:
@@ -39,15 +39,15 @@ def trusted(runs: Observations) -> Observations:
     warn(_in_words(factors, runs))
     slopes = np.where(runs.sloped_runs[:, None, None], runs.slopes, np.nan)
     slopes[:, (factors != 1) @ members | ~runs.sloped_inputs] = np.nan
-    return Observations.of(runs.space, runs.z, runs.values, slopes)
+    return runs.with_slopes(slopes)
 
 
-def warn_if_unlike(runs: Observations, fit: Predictor, error: float) -> None:
+def warn_if_unlike(runs: TrainingSet, fit: Predictor, error: float) -> None:
     """Compare them with the gradient of a fit to the values alone, if that is good."""
     if not error < _WELL_KNOWN or not runs.sloped_runs.any():
         return
     some = runs[np.flatnonzero(runs.sloped_runs)[evenly(runs.sloped_runs.sum(), 200)]]
-    units = (runs.deviations * runs.sloped_inputs)[:, None] / (np.ptp(runs.values) or 1)
+    units = (input_std(runs.space) * runs.sloped_inputs)[:, None] / (np.ptp(runs.values) or 1)
     expected = fit.gradient(some.z).swapaxes(0, 1)
     misses, sizes = (
         np.sum((g * units) ** 2, axis=(1, 2)) for g in (some.slopes - expected, expected)
@@ -89,7 +89,7 @@ def _departure(change: FloatArray, ends: FloatArray) -> float:
     return float(np.mean(np.minimum(beyond / (sizes + np.median(sizes) + 1e-300), 3)))
 
 
-def _in_words(factors: FloatArray, runs: Observations) -> str:
+def _in_words(factors: FloatArray, runs: TrainingSet) -> str:
     members, wrong = runs.space.members, np.flatnonzero(factors != 1)
     if len(set(factors[members @ runs.sloped_inputs])) == 1:
         what = f"All derivatives look {_times(factors[wrong[0]])}"

@@ -10,7 +10,7 @@ gradients' noise are those that best predict runs that were held out.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack
@@ -20,7 +20,8 @@ from ...arrays import FloatArray, IntArray
 from ..kernel import matern
 from ..kernel.warp import Standardiser, standardiser
 from ..thinning import evenly
-from .observations import Observations
+from ..training import TrainingSet
+from .pairs import condensed, input_std
 
 _MOST_ROWS, _MOST_TUNED_ROWS, _MOST_VALUES = 3200, 1000, 1000
 _FEWEST_DIRECTIONS = 4
@@ -77,20 +78,18 @@ class GradientSum:
 
 @dataclass(frozen=True, eq=False)
 class GradientKernel:
-    parameters: FloatArray = field(default_factory=_START.copy)
+    parameters: FloatArray | None = None  # until it is tuned
 
-    @classmethod
-    def learned(cls, runs: Observations, notes: list[float] | None) -> "GradientKernel":
-        """`notes` are the parameters that fewer runs gave."""
-        runs = runs.condensed()
+    def tuned(self, runs: TrainingSet) -> "GradientKernel":
+        runs, is_new = condensed(runs), self.parameters is None
         held_out = np.arange(len(runs)) % 4 == 0
         seen, unseen = runs[~held_out], runs[np.flatnonzero(held_out)[:200]]
         directions = _directions(seen, _MOST_ROWS)[0]
         seen = seen[evenly(len(seen), max(_MOST_TUNED_ROWS // (directions + 1), 16))]
-        known = np.outer(unseen.sloped_runs, unseen.sloped_inputs) * unseen.deviations
+        known = np.outer(unseen.sloped_runs, unseen.sloped_inputs) * input_std(unseen.space)
 
         def miss(steps: FloatArray) -> float:
-            fit = cls(start + steps * _STEPS).fit(seen)
+            fit = GradientKernel(start + steps * _STEPS).predictor(seen)
             in_values = np.mean((fit(unseen.z) - unseen.values) ** 2)
             slopes = fit.gradient(unseen.z).swapaxes(0, 1)
             in_slopes = np.mean(((slopes - unseen.slopes) * known[..., None]) ** 2)
@@ -98,20 +97,28 @@ class GradientKernel:
                 np.log(in_values + 1e-30) + np.log(in_slopes + 1e-30) + steps @ steps / 100
             )
 
-        start = _START if notes is None else np.array(notes)
-        corners = np.eye(len(start) + 1, len(start), -1) * (1 if notes is None else 0.5)
+        start = self._values
+        corners = np.eye(len(start) + 1, len(start), -1) * (1 if is_new else 0.5)
         options = {
-            "maxfev": _TRIALS if notes is None else _LATER_TRIALS,
+            "maxfev": _TRIALS if is_new else _LATER_TRIALS,
             "initial_simplex": corners,
         }
         best = minimize(miss, corners[0], method="Nelder-Mead", options=options).x
-        return cls(np.clip(start + best * _STEPS, *_LIMITS))
+        return GradientKernel(np.clip(start + best * _STEPS, *_LIMITS))
 
     def to_notes(self) -> list[float]:
-        return self.parameters.tolist()
+        return self._values.tolist()
 
-    def fit(self, runs: Observations) -> GradientSum:
-        log_length, power, shrinkage, order, *noises = np.clip(self.parameters, *_LIMITS)
+    @classmethod
+    def from_notes(cls, notes: list[float]) -> "GradientKernel":
+        return cls(np.array(notes))
+
+    @property
+    def _values(self) -> FloatArray:
+        return _START if self.parameters is None else self.parameters
+
+    def predictor(self, runs: TrainingSet) -> GradientSum:
+        log_length, power, shrinkage, order, *noises = np.clip(self._values, *_LIMITS)
         runs, scaling = runs[evenly(len(runs), _MOST_VALUES)], standardiser(runs.space)
         count, sloped = _directions(runs, _MOST_ROWS)
         slopes = scaling.in_columns(runs.slopes.swapaxes(1, 2)).swapaxes(1, 2)
@@ -137,7 +144,7 @@ class GradientKernel:
         return GradientSum(scaling, metric, series, u, weights, slope_weights, level)
 
 
-def _directions(runs: Observations, rows: int) -> tuple[int, IntArray]:
+def _directions(runs: TrainingSet, rows: int) -> tuple[int, IntArray]:
     """Along how many directions derivatives are used, and of which runs."""
     sloped, room = np.flatnonzero(runs.sloped_runs), rows - min(len(runs), _MOST_VALUES)
     count = min(max(room // max(len(sloped), 1), _FEWEST_DIRECTIONS), runs.sloped_inputs.sum())

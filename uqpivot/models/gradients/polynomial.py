@@ -8,7 +8,7 @@ The prior and each input's noise maximise the marginal likelihood: a derivative 
 the rest gets a large noise, and then counts for little.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +22,8 @@ from ..polynomial.evidence import with_new_prior
 from ..polynomial.feature_map import FeatureMap
 from ..polynomial.model import PolynomialModel
 from ..polynomial.regressors import Regressors
-from .observations import Observations
+from ..training import TrainingSet
+from .pairs import condensed, input_std
 
 _MOST_TERMS = 1500
 _TAIL = 0.3
@@ -51,54 +52,68 @@ class _Block:
     roots: FloatArray
     axis: int | None
 
-    def targets(self, runs: Observations) -> FloatArray:
+    def targets(self, runs: TrainingSet) -> FloatArray:
         own = runs.values if self.axis is None else runs.slopes[:, self.axis]
         return own[self.runs] * self.roots[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class GradientPolynomial:
-    basis: Basis
-    deviations: FloatArray  # of the prior, for an output with a variance of 1
-    noises: FloatArray  # of the values, and of each derivative
-    model: PolynomialModel | None = None  # unless the basis is fixed
+    model: PolynomialModel | None = None  # until it is tuned
+    noises: FloatArray = field(default_factory=lambda: np.zeros(0))
 
-    @classmethod
-    def learned(cls, runs: Observations, notes: dict[str, Any] | None) -> "GradientPolynomial":
-        runs, space = runs.condensed(), runs.space
-        model: PolynomialModel = _Orthonormal.initial(space)
-        noises = 1e-3 / np.r_[1, runs.deviations**2]
-        if notes is not None:
-            model, noises = _Orthonormal.from_notes(notes), unpack(notes["noises"], "<f8")
+    def tuned(self, runs: TrainingSet) -> "GradientPolynomial":
+        runs, space = condensed(runs), runs.space
+        model = self.model or _Orthonormal.initial(space)
+        noises = self.noises if self.model else _noises(1e-3, space)
         rows = len(runs) + runs.sloped_runs.sum() * runs.sloped_inputs.sum()
-        for _ in range(1 if notes else _RENEWALS + 1):
+        for _ in range(1 if self.model else _RENEWALS + 1):
             model = model.renewed(space, rows // 4).trimmed(space, _MOST_TERMS)
             regressors, basis = Regressors(model, space), Basis(space, model.exponents)
             blocks = _blocks(basis, regressors.deviations, runs)
             for _ in range(_STEPS):
-                found = cls(basis, regressors.deviations, noises, model)
-                determined, squared_means, noises = found._evidence(blocks, runs)
+                found = GradientRegression(basis, regressors.deviations, noises)
+                determined, squared_means, noises = found.evidence(blocks, runs)
                 model = with_new_prior(
                     regressors, replace(model, determined=determined), squared_means
                 )
                 regressors = regressors.updated(model)
-        return cls(basis, regressors.deviations, noises, model)
+        return GradientPolynomial(model, noises)
 
-    @classmethod
-    def in_basis(cls, basis: Basis, runs: Observations) -> "GradientPolynomial":
-        """Least squares, in which only the weights of the derivatives are learned."""
-        runs, deviations = runs.condensed(), np.full(basis.size, _FLAT_PRIOR)
-        found = cls(basis, deviations, 1e-3 / np.r_[1, runs.deviations**2])
-        blocks = _blocks(basis, deviations, runs)
-        for _ in range(2 * _STEPS):
-            found = replace(found, noises=found._evidence(blocks, runs)[2])
-        return found
+    def predictor(self, runs: TrainingSet) -> Polynomial:
+        assert self.model is not None
+        basis, regressors = (
+            Basis(runs.space, self.model.exponents),
+            Regressors(self.model, runs.space),
+        )
+        return GradientRegression(basis, regressors.deviations, self.noises).predictor(runs)
 
     def to_notes(self) -> dict[str, Any]:
         assert self.model is not None
         return self.model.to_notes() | {"noises": pack(self.noises, "<f8")}
 
-    def fit(self, runs: Observations) -> Polynomial:
+    @classmethod
+    def from_notes(cls, notes: dict[str, Any]) -> "GradientPolynomial":
+        return cls(_Orthonormal.from_notes(notes), unpack(notes["noises"], "<f8"))
+
+
+@dataclass(frozen=True, eq=False)
+class GradientRegression:
+    basis: Basis
+    deviations: FloatArray  # of the prior, for an output with a variance of 1
+    noises: FloatArray  # of the values, and of each derivative
+
+    @classmethod
+    def in_basis(cls, basis: Basis, runs: TrainingSet) -> "GradientRegression":
+        """Least squares, in which only the weights of the derivatives are learned."""
+        runs, deviations = condensed(runs), np.full(basis.size, _FLAT_PRIOR)
+        found = cls(basis, deviations, _noises(1e-3, basis.space))
+        blocks = _blocks(basis, deviations, runs)
+        for _ in range(2 * _STEPS):
+            found = replace(found, noises=found.evidence(blocks, runs)[2])
+        return found
+
+    def predictor(self, runs: TrainingSet) -> Polynomial:
         level = runs.values.mean(axis=0)
         blocks = _blocks(self.basis, self.deviations, runs)
         coefficients = self._solved(blocks, replace(runs, values=runs.values - level))[0]
@@ -106,7 +121,7 @@ class GradientPolynomial:
         coefficients[0] += level
         return Polynomial(self.basis, coefficients)
 
-    def _solved(self, blocks: list[_Block], runs: Observations) -> tuple[FloatArray, FloatArray]:
+    def _solved(self, blocks: list[_Block], runs: TrainingSet) -> tuple[FloatArray, FloatArray]:
         """The coefficients in prior standard deviations, and the factor of their precision."""
         precision = np.zeros((self.basis.size,) * 2)
         products = np.zeros((self.basis.size, runs.values.shape[1]))
@@ -125,8 +140,8 @@ class GradientPolynomial:
     def _noise(self, block: _Block) -> float:
         return float(self.noises[0 if block.axis is None else block.axis + 1])
 
-    def _evidence(
-        self, blocks: list[_Block], runs: Observations
+    def evidence(
+        self, blocks: list[_Block], runs: TrainingSet
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """How far the runs fix each term but the constant, its squared mean, and new noises."""
         means, lower = self._solved(blocks, runs)
@@ -142,11 +157,15 @@ class GradientPolynomial:
             left_out = np.sum(matrix[:, weak[block.terms]] ** 2) / len(matrix) * _TAIL
             noises[place] = max(misses / max(len(matrix) - used, 0.5), left_out)  # MacKay's rule
         determined = np.clip(1 - covariance.diagonal()[1:], 1e-12, 1 - 1e-13)
-        least = _LEAST_NOISE / np.r_[1, runs.deviations**2]
+        least = _noises(_LEAST_NOISE, runs.space)
         return determined, np.sum(means[1:] ** 2, axis=1), np.maximum(noises, least)
 
 
-def _blocks(basis: Basis, deviations: FloatArray, runs: Observations) -> list[_Block]:
+def _noises(level: float, space: Space) -> FloatArray:
+    return level / np.r_[1, input_std(space) ** 2]
+
+
+def _blocks(basis: Basis, deviations: FloatArray, runs: TrainingSet) -> list[_Block]:
     """A run counts for less where the weakest terms are large, as those left out will be too."""
     matrix, terms = basis.matrix(runs.z), np.arange(basis.size)
     weak = deviations <= np.quantile(deviations, 1 / 3)

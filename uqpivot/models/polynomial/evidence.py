@@ -6,7 +6,7 @@ The prior's weights take Newton steps, and the two parts of the noise MacKay's f
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,10 +15,9 @@ from ..protocol import LeaveOneOut
 from ..training import TrainingSet
 from .prior import weigh_terms
 from .regression import DualRegression
-from .regressors import Regressors
+from .regressors import Hyperparameters, Regressors
 
-if TYPE_CHECKING:
-    from .model import PolynomialModel
+H = TypeVar("H", bound=Hyperparameters)
 
 _STEPS, _MOST_STEPS = 5, 30
 _SETTLED, _NOTABLE = 0.02, 0.2  # changes of the log-likelihood, for each run
@@ -52,7 +51,7 @@ def evaluate(
     )
 
 
-def maximise(model: "PolynomialModel", runs: TrainingSet) -> _Evaluation:
+def maximise(model: Hyperparameters, runs: TrainingSet) -> _Evaluation:
     """A few steps, and more while they gain much, as they do on an exact polynomial."""
     regressors, gain = Regressors(model, runs.space), _NOTABLE * len(runs)
     matrix = regressors.feature_map.matrix(runs.z, model.exponents)
@@ -73,9 +72,7 @@ def maximise(model: "PolynomialModel", runs: TrainingSet) -> _Evaluation:
     return best if best.log_likelihood > trail[-1].log_likelihood + gain else trail[-1]
 
 
-def with_new_prior(
-    regressors: Regressors, model: "PolynomialModel", squared_means: FloatArray
-) -> "PolynomialModel":
+def with_new_prior(regressors: Regressors, model: H, squared_means: FloatArray) -> H:
     determined, remote = model.determined, regressors.tail_shares[1:]
     information = determined / (1 - determined) * np.exp(-model.offsets)
     signal = squared_means / (determined * (1 - determined))
@@ -92,9 +89,7 @@ def with_new_prior(
     return replace(model, prior=model.prior.improved(*steps))
 
 
-def _with_new_noise(
-    model: "PolynomialModel", found: _Evaluation, weights: FloatArray
-) -> "PolynomialModel":
+def _with_new_noise(model: H, found: _Evaluation, weights: FloatArray) -> H:
     """MacKay's rule: scale each part by the squared residuals found over those expected."""
     shares = np.array([1 / weights, found.left_out + 1e-200]) * found.precisions
     expected = shares.sum(axis=1)

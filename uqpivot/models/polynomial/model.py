@@ -14,38 +14,28 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
+from ...arrays import IntArray
 from ...basis import Space
 from ...basis.indices import with_contrasts
 from ..notes import pack, unpack
 from ..protocol import LeaveOneOut
 from ..training import TrainingSet
 from .evidence import evaluate, maximise
-from .feature_map import FeatureMap, widened
 from .posterior import PolynomialPosterior
 from .prior import Prior
-from .regressors import Regressors
+from .regressors import Hyperparameters, Regressors
 from .terms import best_terms, common, feature_count, from_format_1, ordinal
 
 _TERMS_A_RUN, _FEWEST_TERMS, _MOST_TERMS = 6, 300, 3000
 
 
 @dataclass(frozen=True)
-class PolynomialModel:
-    """The smooth model, which the others vary. Variances are relative to that of the values."""
-
-    prior: Prior
-    exponents: IntArray  # the candidate terms, the constant first
-    offsets: FloatArray  # how far each but the constant departs from the trend, in log-variance
-    determined: FloatArray  # the share of its prior variance that the runs removed
-    noise: float = 1e-4
-    tail: float = 1.0  # the terms left out, as a multiple of the weakest third of those taken
+class PolynomialModel(Hyperparameters):
+    """The smooth model, which the others vary."""
 
     presumed_optimism: ClassVar[float] = 2.0
     handicap: ClassVar[float] = 1.0
     allows_for_tuning: ClassVar[bool] = False
-    uneven_error: ClassVar[bool] = False
-    spread: ClassVar[float] = 0.0  # the standard deviation of the offsets' own prior
 
     @classmethod
     def applies(cls, runs: TrainingSet) -> bool:
@@ -69,16 +59,6 @@ class PolynomialModel:
         """A model that has only seen constant values has no terms yet."""
         model = self if len(self.offsets) else self.renewed(runs.space, len(runs))
         return Regressors(model, runs.space)
-
-    def feature_map(self, space: Space) -> FeatureMap:
-        return FeatureMap(space, [widened(law) for law in space.laws])
-
-    def targets(self, runs: TrainingSet) -> TrainingSet:
-        """The values that the prior describes."""
-        return runs
-
-    def least_noise(self, squared_residuals: FloatArray) -> float:
-        return 0.0
 
     def renewed(self, space: Space, runs: int) -> Self:
         """With the terms that are now most promising, several for each run."""

@@ -1,24 +1,50 @@
 """A polynomial model's terms as matrices, scaled by their prior standard deviations."""
 
 from copy import copy
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, IntArray
 from ...basis import Space
+from ..training import TrainingSet
+from .feature_map import FeatureMap, widened
+from .prior import Prior
 from .terms import features, ordinal
-
-if TYPE_CHECKING:
-    from .model import PolynomialModel
 
 _REMOTE = 0.2
 _SETTLED = 1e-6  # of a term's prior variance; rounding hides how much less is left
 _LEAST_NOISE = 1e-26
 
 
+@dataclass(frozen=True)
+class Hyperparameters:
+    """Variances are relative to that of the values."""
+
+    prior: Prior
+    exponents: IntArray  # the candidate terms, the constant first
+    offsets: FloatArray  # how far each but the constant departs from the trend, in log-variance
+    determined: FloatArray  # the share of its prior variance that the runs removed
+    noise: float = 1e-4
+    tail: float = 1.0  # the terms left out, as a multiple of the weakest third of those taken
+
+    uneven_error: ClassVar[bool] = False
+    spread: ClassVar[float] = 0.0  # the standard deviation of the offsets' own prior
+
+    def feature_map(self, space: Space) -> FeatureMap:
+        return FeatureMap(space, [widened(law) for law in space.laws])
+
+    def targets(self, runs: TrainingSet) -> TrainingSet:
+        """The values that the prior describes."""
+        return runs
+
+    def least_noise(self, squared_residuals: FloatArray) -> float:
+        return 0.0
+
+
 class Regressors:
-    def __init__(self, model: "PolynomialModel", space: Space) -> None:
+    def __init__(self, model: Hyperparameters, space: Space) -> None:
         self.model, self.exponents = model, model.exponents
         self.feature_map = model.feature_map(space)
         self.features = features(ordinal(self.exponents[1:], space.unordered))
@@ -28,7 +54,7 @@ class Regressors:
         self._weakest[1 + ranks[: 0 if complete else len(ranks) // 3]] = 1
         self.tail_shares = self.feature_map.tail_shares(self.exponents)
 
-    def updated(self, model: "PolynomialModel") -> "Regressors":
+    def updated(self, model: Hyperparameters) -> "Regressors":
         """The same terms, under another prior."""
         changed = copy(self)
         changed.model = model

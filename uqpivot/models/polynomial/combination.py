@@ -10,27 +10,14 @@ from ...basis.indices import graded
 from ...basis.predictor import Polynomial
 from ...uncertainty import CrossValidation
 from ..probes import has_tails, probes
-from ..residuals import (
-    ROUNDING,
-    inner_products,
-    squared_residuals,
-    stacking_weights,
-    weighted_squares,
-)
+from ..residuals import ROUNDING, squared_residuals, weighted_squares
+from ..stacking import StackedFit, stack, stacked_fit
 from .feature_map import worth_keeping
 from .posterior import ExpandedPosterior, PolynomialPosterior
 from .terms import common, keys
 
 _PROBES = 512
 _BLOCK = 500
-
-
-@dataclass(frozen=True, eq=False)
-class PolynomialFit:
-    polynomial: Polynomial
-    error: float
-    errors: FloatArray  # of each normalised output
-    cross_validation: CrossValidation
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,34 +31,26 @@ class PolynomialStack:
     def leader(self) -> PolynomialPosterior:
         return self.expansions[0].posterior
 
-    def combined(self) -> PolynomialFit:
+    def combined(self) -> StackedFit[Polynomial]:
         """It takes over the leader's residuals, which for a field are large, so call it once."""
         space, (mean, scale, _) = self.leader.runs.space, self.leader.runs.normalised
         residuals = self.leader.residuals
         residuals *= self.weights[0]
         for weight, expansion in zip(self.weights[1:], self.expansions[1:], strict=True):
             residuals += weight * expansion.posterior.residuals
-        missed = weighted_squares(self.residual_weights, residuals)
-        errors = missed + self.losses + ROUNDING
+        errors = weighted_squares(self.residual_weights, residuals) + self.losses + ROUNDING
         exponents, coefficients = self._terms(len(errors))
         allowed = _slack(space) * np.minimum(errors, 1) + ROUNDING
         kept = worth_keeping(np.max(coefficients**2 / allowed, axis=1), 1.0)
         errors += np.sum(np.delete(coefficients, kept, axis=0) ** 2, axis=0)
         exponents, coefficients = exponents[kept], coefficients[kept]
         basis = Basis(space, exponents)
-        # The residuals are scaled to agree with the error, for whoever reads them.
-        residuals *= scale * np.sqrt(self.residual_weights.sum() * errors / (missed + ROUNDING))
-        cross_validation = CrossValidation(
-            self._influence(exponents), residuals, self.residual_weights
-        )
-
-        sizes = (scale / scale.max()) ** 2
-        error = errors @ sizes / ((_variances(basis, coefficients) + errors) @ sizes)
+        mixed = CrossValidation(self._influence(exponents), residuals, self.residual_weights)
+        variances = _variances(basis, coefficients)
         coefficients *= scale
         coefficients[0] += mean
-        return PolynomialFit(
-            Polynomial(basis, coefficients), float(error), errors, cross_validation
-        )
+        given = self.weights, mixed, errors, variances, self.leader.runs
+        return stacked_fit(Polynomial(basis, coefficients), *given)
 
     def _terms(self, outputs: int) -> tuple[IntArray, FloatArray]:
         stacked = np.vstack([expansion.exponents for expansion in self.expansions])
@@ -95,7 +74,9 @@ class PolynomialStack:
         return influence
 
 
-def stack(posteriors: list[PolynomialPosterior], rng: np.random.Generator) -> PolynomialStack:
+def stack_polynomials(
+    posteriors: list[PolynomialPosterior], rng: np.random.Generator
+) -> PolynomialStack:
     """Stack the posteriors by their residuals, and by what their expansions add to those.
 
     All residuals get the same weights, those of a reference model. One that transforms the output
@@ -123,12 +104,13 @@ def _stacked(
     masses: FloatArray,
 ) -> PolynomialStack:
     output_weights = reference.runs.output_weights
-    products = inner_products([each.residuals for each in posteriors], shared, output_weights)
+    residuals = [each.residuals for each in posteriors]
     expansions: dict[int, ExpandedPosterior] = {}
     losses = np.zeros((len(posteriors), len(output_weights)))  # root mean squares
     # Expanding is the dear part, so a posterior is spared it until it earns a weight.
     while True:
-        weights = stacking_weights(products + losses * output_weights**2 @ losses.T)
+        unseen = losses * output_weights**2 @ losses.T
+        weights = stack(residuals, shared, reference.runs, unseen, cautious=False)[0]
         waiting = [int(index) for index in np.flatnonzero(weights) if index not in expansions]
         if not waiting:
             break
