@@ -7,6 +7,7 @@ import pytest
 from uqpivot_solvers import heat, oscillator, surface_reaction
 
 from uqpivot import Study
+from uqpivot.study import upkeep_of
 
 SOLVER = '\n[solver]\nfunction = "model.py:solve"\n'
 
@@ -112,7 +113,7 @@ def test_help_and_status_import_no_mathematics(cli, study_file):
     cli("ask", "s.toml", "-n", 8)
     study = Study.open("s.h5")
     study.tell(range(8), [*study.pending.samples[0, :7], np.nan])
-    assert study._fitted().fit_is_current
+    assert upkeep_of(study).fitted().fit_is_current
     for arguments in (["--help"], ["status", "s.h5"], ["status", "s.toml", "--json"]):
         command = [sys.executable, "-X", "importtime", "-m", "uqpivot", *arguments]
         ran = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -20,6 +20,7 @@ from uqpivot.report import write_report
 from uqpivot.responses import Single
 from uqpivot.statistics import moments, sampled
 from uqpivot.store import Store, events
+from uqpivot.study import upkeep_of
 from uqpivot.study.fixed import FixedOrder
 from uqpivot.surrogate import unwrapped
 
@@ -181,7 +182,7 @@ def test_a_store_of_format_1_stays_current_and_is_upgraded_before_its_journal_gr
     store = Store(shutil.copy(TESTS / "study" / "format_1" / "adaptive.h5", tmp_path))
     before, study = store.path.read_bytes(), Study.open(store.path)
     assert store.read().fit_is_current
-    assert study._planner()._history(store.read()) == store.read().history
+    assert upkeep_of(study).planner()._history(store.read()) == store.read().history
     assert study.surrogate.std == store.read().surrogate["std"]
     assert store.path.read_bytes() == before
     with store.writing():

@@ -9,7 +9,7 @@ import numpy as np
 from ..running.command import field_file, field_text
 from ..running.folders import named_after
 from ..store import Runs, Store
-from ..study import Study
+from ..study import Study, upkeep_of
 from ..study.intake import Receipt, RowError
 from ..study.view import Points
 from .opening import opened_study, study_file_at
@@ -29,8 +29,9 @@ def ask_points(path: Path, store: Path | None, number: int | None, pending: bool
         raise ValueError("Say how many points with -n, or give a study file that has a budget.")
     with opened_study(path, spec, store) as study:
         points = study.pending if pending else _new_points(study, spec, number)
-    rows, names = points._named.table(points.samples.T)
-    for each in points._named.uncertain:
+    inputs = upkeep_of(study).store.read().inputs
+    rows, names = inputs.table(points.samples.T)
+    for each in inputs.uncertain:
         if each["kind"] == "field":
             names.append(each["name"])
             files = _field_files(study, points, each["name"])
@@ -40,10 +41,10 @@ def ask_points(path: Path, store: Path | None, number: int | None, pending: bool
 
 def _field_files(study: Study, points: Points, name: str) -> Iterator[str]:
     """Each run's values of a random field, which are too many for a row."""
-    for run, point in zip(points.ids, points.samples.T, strict=True):
+    for run, inputs in zip(points.ids, points.inputs, strict=True):
         path = named_after(study.path, ".fields") / f"{run:05d}" / field_file(name)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(field_text(points._named.values(point)[name]))
+        path.write_bytes(field_text(inputs[name]))
         yield str(path)
 
 
@@ -79,7 +80,7 @@ def tell_results(
     say(_in_words(receipt, len(study.pending)))
     # The tasks of a job array may each tell one result, and need not each wait for a fit.
     if not len(study.pending) and study.surrogate is not None:
-        study._settle()
+        upkeep_of(study).settle()
         note(f"The fit is up to date; see `uqpivot status {study.path.name}`.")
 
 

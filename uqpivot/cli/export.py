@@ -13,8 +13,8 @@ import numpy as np
 from ..arrays import FloatArray
 from ..outputs import Layout
 from ..outputs.meshes import WRITTEN_SUFFIXES
-from ..store import State, Store
-from ..study import Study
+from ..store import State
+from ..study import Study, upkeep_of
 from ..summaries.digits import supported_digits
 from ..summaries.outputs import statistics_table
 from .opening import store_of
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | None) -> None:
     study = Study.open(store_of(path))
-    inputs = Store(study.path).read().inputs
+    inputs = upkeep_of(study).store.read().inputs
     table, points = reading.points(file, inputs)
     cells, names = inputs.table(points)
     fit = fitted_surrogate(study)
@@ -83,7 +83,7 @@ def _finished_runs(study: Study) -> None:
 
 
 def _runs(study: Study, every: bool = True) -> None:
-    contents = Store(study.path).read()
+    contents = upkeep_of(study).store.read()
     runs, finished = contents.runs, dict(zip(study.ids.tolist(), study.evals, strict=True))
 
     def row(run: int) -> list[float | str]:

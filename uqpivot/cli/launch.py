@@ -9,6 +9,7 @@ from ..running.cluster import connect
 from ..running.folders import named_after
 from ..running.jobs import Function
 from ..running.sources import NamedFunction
+from ..study import upkeep_of
 from .inputs import ranges_table
 from .opening import opened_study, study_file_at
 from .study_file import ClusterSection, Solver, StudyFile
@@ -29,7 +30,8 @@ def run_study(
     solver, cluster = solver_of(spec.solver, path.resolve().parent), spec.cluster
     with opened_study(path, spec, store) as study, cluster_of(path, spec, study.path) as client:
         if not quiet and not len(study.ids):
-            note(ranges_table(study._store.read().inputs, study._planner().space) + "\n")
+            upkeep = upkeep_of(study)
+            note(ranges_table(upkeep.store.read().inputs, upkeep.planner().space) + "\n")
         try:
             study.run(
                 solver,

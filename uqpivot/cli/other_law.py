@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import gathered
 from ..inputs.named import NamedInputs
 from ..store import Contents
-from ..study import Study
+from ..study import Study, upkeep_of
 from ..summaries.digits import percent
 from .export import fitted_surrogate
 from .sheets import Reading
@@ -23,7 +23,7 @@ def under_other_law(store: Path, law: Path, reading: Reading) -> tuple[Contents,
     study = Study.open(store)
     fit = unwrapped(fitted_surrogate(study))
     dist = _law(law, fit.stated, reading)
-    contents = study._fitted()
+    contents = upkeep_of(study).fitted()
     assert contents is not None
     assert contents.fit is not None
     with gathered() as messages:

@@ -49,7 +49,7 @@ class Scaled(Wrapper):
         return cls(cls.wrapped.initial(space))
 
     def learn(self, runs: TrainingSet) -> LeaveOneOut[Self]:
-        model = replace(self, key=_likeliest(runs, self.leave_one_out(runs).whitening))
+        model: Self = replace(self, key=_likeliest(runs, self.leave_one_out(runs).whitening))
         return model._unscaled(model.inner.learn(model._scaled(runs)), runs)
 
     def leave_one_out(self, runs: TrainingSet) -> LeaveOneOut[Self]:

@@ -13,7 +13,7 @@ from ..inputs.named import NamedInputs
 from ..outputs import Layout, OutputError
 from ..responses import Response
 from ..store import Contents
-from ..study import Study
+from ..study import Study, upkeep_of
 from ..study.failures import doubts
 from ..study.planner import stored_fit
 from ..summaries.outputs import OutputSummary, output_summaries
@@ -223,10 +223,10 @@ def subject_of(source: Any) -> Subject:
             f"Got a {type(source).__name__}, but a Study or a Surrogate is needed. "
             "Study.open(path) reads a store."
         )
-    running = source.running
+    running, upkeep = source.running, upkeep_of(source)
     try:
-        contents = source._fitted() or source._store.read()
+        contents = upkeep.fitted() or upkeep.store.read()
     except OutputError:  # the reason why it stopped tells of that
-        contents = source._store.read()
-    fit = Surrogate(stored_fit(contents, source._dist)) if contents.fit else None
+        contents = upkeep.store.read()
+    fit = Surrogate(stored_fit(contents, upkeep.known_dist)) if contents.fit else None
     return Subject(contents.inputs, fit, contents, running, doubts(contents))

@@ -172,7 +172,7 @@ class BatchJobs:
         log, scheduler = self._folder / f"{name}.log", self._cluster.scheduler
         address = scheduler.contact_address or scheduler.address
         handle = self._spec["cls"](address, **options | {"name": name})
-        own = list(handle._job_script_prologue or [])
+        own = list(handle._job_script_prologue or [])  # noqa: SLF001 (no public way)
         prologue = [*_marks(log), *own, *_thread_settings(max(handle.worker_process_threads, 1))]
         handle = self._spec["cls"](
             address, **options | {"name": name, "job_script_prologue": prologue}

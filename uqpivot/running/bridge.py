@@ -8,6 +8,7 @@ import json
 import re
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from typing import Any
@@ -68,13 +69,17 @@ class UMBridge:
     def _outputs(self, point: FloatArray) -> RunResult:
         return _joined(self._vectors(point))
 
-    def _check_gradients(self) -> None:
+    def bind(self, gradients: bool) -> Callable[[Any], Any]:
+        """The function that a study calls. Raises ValueError if the model cannot serve."""
+        if not gradients:
+            return self._outputs
         try:
             support = self._answer("ModelInfo", {}, _ANSWER_SECONDS)["support"]
         except (RunError, KeyError) as error:
             raise ConnectionError(f"The server does not say what it supports: {error}") from None
         if not support.get("Gradient"):
             raise ValueError(f"The model {self._name} has no Gradient. Run it without gradients.")
+        return self._with_gradient
 
     def _with_gradient(self, point: Any) -> tuple[RunResult, Any]:
         """It takes a request for each number of the result and each input vector."""

@@ -49,7 +49,7 @@ class Point(np.ndarray):
 
     @classmethod
     def of(cls, point: FloatArray, named: dict[str, Any]) -> "Point":
-        found = point.copy().view(cls)
+        found: Point = point.copy().view(cls)
         found._named = named
         return found
 

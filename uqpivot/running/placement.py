@@ -25,7 +25,7 @@ def make_runner(
 ) -> Runner:
     timeout = timeout if timeout is None or timeout < _ENDLESS else None
     if isinstance(solver, UMBridge):
-        solver = solver._with_gradient if gradients else solver._outputs
+        solver = solver.bind(gradients)
         if executor is None:
             return Served(solver, workers, timeout)
     if executor is None:

@@ -1,5 +1,5 @@
 """The loop: design, solve, fit, validate."""
 
-from .study import Study
+from .study import Study, upkeep_of
 
-__all__ = ["Study"]
+__all__ = ["Study", "upkeep_of"]

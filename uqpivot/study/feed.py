@@ -11,7 +11,7 @@ from ..arrays import FloatArray
 from ..errors import listed, warn
 from ..inputs.gradients import Gradient, read_gradient
 from ..inputs.named import NamedInputs
-from ..running import Command, UMBridge
+from ..running import Command
 from ..running.command import BoundCommand
 from ..running.jobs import UNUSED_GRADIENT, Function, Job, Outcome
 
@@ -37,8 +37,6 @@ class Feed:
     ) -> None:
         if not (callable(solver) or isinstance(solver, Command)):
             raise TypeError(f"solver must be a function of one point or a Command, not {solver!r}.")
-        if gradients and isinstance(solver, UMBridge):
-            solver._check_gradients()
         if gradients and isinstance(solver, Command) and not solver.gradients:
             raise ValueError(
                 "Say where the program leaves its gradient, as in gradient=Result(...)."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -22,8 +22,8 @@ from ..running.placement import make_runner
 from ..running.runners import executor_size
 from ..running.signals import Signals
 from ..running.sources import description_of, name_of
-from ..store import BusyStoreError, Contents, State, Store, events
-from ..store.journal import Event, to_json
+from ..store import Contents, State, Store, events
+from ..store.journal import to_json
 from . import settings as rules
 from .activity import Activity
 from .failures import doubts, failures_in_words, too_few_runs
@@ -31,9 +31,10 @@ from .feed import Feed
 from .intake import Intake, Receipt
 from .loop import Loop
 from .overlap import Goal
-from .planner import Planner, settled_fit, stored_fit
+from .planner import stored_fit
 from .progress import Progress
 from .solving import Solving
+from .upkeep import Upkeep
 from .view import Points, StudyView
 
 if TYPE_CHECKING:
@@ -92,9 +93,8 @@ class Study(StudyView):
     0.100, 0.102
     """
 
-    _dist: Any
+    _upkeep: Upkeep
     _chosen: dict[str, Any]
-    _planned: Planner | None
     _shown: tuple[Any, Surrogate] | None
 
     def __init__(
@@ -120,8 +120,8 @@ class Study(StudyView):
         self._attach(path)
         known = self._store.read().fields if self._store.exists() else {}
         given = read_inputs(dist, transform, bounds, known)
-        self._dist = dist = given.dist
-        inputs, dimensions = rules.described(dist)
+        self._upkeep.known_dist = given.dist
+        inputs, dimensions = rules.described(given.dist)
         declared = read_declarations(outputs)
         self._chosen = rules.chosen_settings(
             dimensions,
@@ -142,12 +142,12 @@ class Study(StudyView):
         settle = partial(rules.settle, self.path, inputs, dimensions, chosen=self._chosen)
         # A planner is made first, so that bad settings never reach the store.
         if not self._store.exists():
-            self._planned = Planner(dist, settle(None))
+            settings = self._upkeep.planner(settle(None)).settings
             fields = given.named.fields if given.named else {}
-            self._store.create(self._planned.settings, declared.meshes, fields)
+            self._store.create(settings, declared.meshes, fields)
         wanted = settle(self.settings)
         if wanted != self.settings:
-            self._planned = Planner(dist, wanted)
+            self._upkeep.planner(wanted)
             with self._store.writing() as contents:
                 meshes = events.new_meshes(declared.meshes.values(), contents.meshes)
                 if outputs is not None:
@@ -158,8 +158,8 @@ class Study(StudyView):
     def open(cls, path: str | os.PathLike[str]) -> Study:
         """An existing study, from its store alone."""
         study = cls.__new__(cls)
-        study._attach(path)
-        study._store.read()
+        cls._attach(study, path)
+        upkeep_of(study).store.read()
         return study
 
     def run(
@@ -236,7 +236,7 @@ class Study(StudyView):
         placement = {"workers": goal.workers, "executor": executor, "isolate": isolate}
         placement |= {"gradients": bool(gradients)}
         with Signals() as signals, self._writing(lasting=True):
-            contents, planner = self._store.contents, self._planner()
+            contents, planner = self._store.contents, self._upkeep.planner()
             place = runs_folders(self.path), contents.identity, bool(gradients)
             feed = Feed(solver, planner.space, contents.inputs, self.settings.by_name, *place)
             loop = Loop(self._store, planner.rounding(feed.as_written))
@@ -297,7 +297,7 @@ class Study(StudyView):
             raise ValueError(f"At most {_MOST_ASKED} points can be asked for at once, not {n}.")
         with self._writing() as contents:
             loop, runs, first = (
-                Loop(self._store, self._planner()),
+                Loop(self._store, self._upkeep.planner()),
                 contents.runs,
                 len(contents.runs),
             )
@@ -337,7 +337,7 @@ class Study(StudyView):
         with self._writing() as contents:
             intake = Intake(contents, ids, evals, samples, gradients)
             if intake.new_rows:
-                intake.check_new_points(self._planner().check_points)
+                intake.check_new_points(self._upkeep.planner().check_points)
             changes, receipt = intake.changes()
             if changes:
                 self._store.record(*changes)
@@ -349,7 +349,7 @@ class Study(StudyView):
 
         While a process is running the study, it is the fit of the last whole round.
         """
-        contents = self._fitted()
+        contents = self._upkeep.fitted()
         if contents is None or contents.fit is None:
             return None
         fit, settings = contents.fit, contents.settings
@@ -361,7 +361,7 @@ class Study(StudyView):
         if self._shown is None or self._shown[0] != key:
             from ..surrogate import Surrogate
 
-            self._shown = key, Surrogate(stored_fit(contents, self._dist))
+            self._shown = key, Surrogate(stored_fit(contents, self._upkeep.known_dist))
             for message in doubts(contents):
                 warn(message)
             if not contents.fit_is_current and self.dist is None:
@@ -373,11 +373,7 @@ class Study(StudyView):
     @property
     def dist(self) -> Any:
         """The distribution of the inputs; None if it is a user's own class that was not given."""
-        if self._dist is None:
-            from ..basis import rebuild
-
-            self._dist = rebuild(self.settings.inputs)
-        return self._dist
+        return self._upkeep.dist
 
     def _attach(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
@@ -385,8 +381,8 @@ class Study(StudyView):
                 f"`path` is a {type(path).__name__}, but must name the store's file, as in "
                 "Study('wing.h5', dist)."
             )
-        self._store, self._dist = Store(path), None
-        self._chosen, self._planned, self._shown = {}, None, None
+        self._store, self._chosen, self._shown = Store(path), {}, None
+        self._upkeep = Upkeep(self._store)
 
     @contextmanager
     def _writing(self, *, lasting: bool = False) -> Iterator[Contents]:
@@ -395,52 +391,10 @@ class Study(StudyView):
                 self._store.record(events.configured(**self._chosen))
             yield contents
 
-    def _planner(self) -> Planner:
-        if self.dist is None:
-            raise ValueError(
-                f"The inputs of {self.path} ({self.settings.inputs['text']}) cannot be rebuilt "
-                "from the store. To go on, open it as Study(path, dist)."
-            )
-        if self._planned is None or self._planned.settings != self.settings:
-            self._planned = Planner(self.dist, self.settings)
-        return self._planned
 
-    def _settle(self) -> None:
-        """Store accurate statistics with the fit, unless that would hold somebody up."""
-        contents = self._store.read()
-        if not self.running and (settled := settled_fit(contents)):
-            self._offer(contents, [settled])
-
-    def _fitted(self) -> Contents | None:
-        """The contents with the best fit to be had. A new one is stored if that holds nobody up."""
-        contents = self._store.read()
-        if not len(contents.runs.counted):
-            return contents if contents.fit else None
-        if contents.fit_is_current and (
-            contents.regions_are_current or not contents.runs.count(State.FAILED)
-        ):
-            return contents
-        if contents.fit and (self.running or self.dist is None):
-            return contents
-        news = []
-        if not contents.fit_is_current:
-            if (fitted := self._planner().assess(contents, ends_round=False)) is None:
-                return None
-            news.append(fitted)
-        news += filter(None, [self._planner().survey(contents)])
-        return self._offer(contents, news) if news else contents
-
-    def _offer(self, contents: Contents, news: list[Event]) -> Contents:
-        """The contents after these events, which are stored if the store is free and unchanged."""
-        if not (contents.outdated and contents.fit_is_current):  # reading leaves format 1 as it is
-            with suppress(BusyStoreError, OSError), self._store.writing(wait=False) as latest:
-                if latest.sequence == contents.sequence:
-                    self._store.record(*news)
-                    return latest
-        unstored = replace(contents)
-        for event in news:
-            unstored.apply(event)
-        return unstored
+def upkeep_of(study: Study) -> Upkeep:
+    """The package's one way in, so that a `Study` has no member that is not for users."""
+    return study._upkeep  # noqa: SLF001
 
 
 def _check_declarations(contents: Contents, declared: Declarations) -> None:

@@ -465,4 +465,4 @@ class Surrogate:
 
 def unwrapped(surrogate: Surrogate) -> NamedResponse:
     """The package's one way in, so that a `Surrogate` has no member that is not for users."""
-    return surrogate._fit
+    return surrogate._fit  # noqa: SLF001
