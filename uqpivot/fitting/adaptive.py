@@ -49,7 +49,8 @@ def fit_adaptive(
             f"The error cannot be estimated, and is NaN: that takes {FEWEST_CHECKED} runs, and "
             f"there are {len(runs)}. Add runs."
         )
-        fit = Single.of(fit.expansion.basis, fit.expansion.coefficients.reshape(-1, *shape), np.nan)
+        expansion = fit.statistics.expansion
+        fit = Single.of(expansion.basis, expansion.coefficients.reshape(-1, *shape), np.nan)
     return fit, state
 
 

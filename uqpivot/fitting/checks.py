@@ -83,7 +83,7 @@ def warn_of_overshoot(fit: Leaf, part: Part) -> None:
     values = part.values.reshape(len(part.rows), -1)
     if isinstance(fit, LowRank):
         chosen = np.linspace(0, values.shape[1] - 1, _MOST_PLACES).astype(int)
-        fit, values = fit.block(chosen, chosen.shape), values[:, chosen]
+        fit, values = fit.part(chosen, chosen.shape), values[:, chosen]
     predicted = fit(sample_points(fit.space, _POINTS, 0)[:, : 4 * _POINTS])
     unit = np.abs(values).max() or 1.0
     spread = unit * (values / unit).std(axis=0).max()

@@ -1,43 +1,52 @@
 """What runs that no fit has seen say of its error."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import FloatArray
-from ..errors import gathered, warn, warn_by_output
+from ..errors import warn_by_output
 from ..outputs import RunSet
-from ..responses import Response, SideBySide
+from ..responses import Leaf
 from ..responses.side_by_side import rough_std
 from ..surrogate import NamedResponse
 from ..uncertainty.corrections import for_validation
+from ..uncertainty.error_model import pooled_error
 
 _ALARM = 10.0
 
 
 def validated(fit: NamedResponse, runs: RunSet) -> tuple[NamedResponse, float]:
     """With an error that allows for these runs, and the largest that they show of any output."""
-    z, found, messages = fit.response.space.to_standard(runs.samples), [], {}
-    for (name, output), truth in zip(fit.outputs().items(), runs.table.values, strict=True):
-        with gathered() as messages[name * (len(runs.table.values) > 1)]:
-            found.append(_of_output(output, z, truth.reshape(len(truth), -1)))
+    z, messages = fit.response.space.to_standard(runs.samples), dict[str, list[str]]()
+    changed, largest = dict[Leaf, Leaf](), np.nan
+
+    def check(leaf: Leaf, truth: FloatArray) -> FloatArray:
+        changed[leaf], checked = _checked(leaf, truth, leaf(z))
+        return np.full(leaf.size, checked)
+
+    for (name, own), values in zip(fit.outputs().items(), runs.table.values, strict=True):
+        truth = values.reshape(len(runs), -1)
+        checked = pooled_error(own.gather(check, truth), rough_std(own))
+        largest = np.fmax(largest, checked)
+        if checked > _ALARM * max(own.error, 1e-20):
+            messages[name * (len(runs.table.values) > 1)] = [
+                f"The {np.isfinite(truth).any(axis=1).sum()} validation runs show an error of "
+                f"{checked:.1e}, where the fit's own estimate is {own.error:.1e}. The response has "
+                "a feature that the other runs miss."
+            ]
     warn_by_output(messages)
-    outputs, errors = zip(*found, strict=True)
-    whole = SideBySide.of_outputs(outputs, fit.layout) if len(outputs) > 1 else outputs[0]
-    return replace(fit, response=whole), float(np.fmax.reduce(errors))
+    return fit.mapped(lambda leaf: changed.get(leaf, leaf)), float(largest)
 
 
-def _of_output(fit: Response, z: FloatArray, truth: FloatArray) -> tuple[Response, float]:
-    misses = truth - fit(z)
+def _checked(leaf: Leaf, truth: FloatArray, predicted: FloatArray) -> tuple[Leaf, float]:
+    misses, std = truth - predicted, leaf.statistics.rough_moments[1]
     if not (count := int(np.isfinite(misses).any(axis=1).sum())):
-        return fit, np.nan
-    own, checked = fit.error, _relative_error(misses, truth, rough_std(fit))
-    if checked > _ALARM * max(own, 1e-20):
-        warn(
-            f"The {count} validation runs show an error of {checked:.1e}, where the fit's own "
-            f"estimate is {own:.1e}. The response has a feature that the other runs miss."
-        )
-    return fit.with_error(for_validation(own, checked, count)), checked
+        return leaf, np.nan
+    checked, shares = _relative_error(misses, truth, std), None
+    if checked > leaf.error and leaf.size > 1:  # the error lies where these runs show it too
+        unit = max(np.nanmax(np.abs(misses)), std.max())
+        seen = np.nansum((misses / unit) ** 2, axis=0) / np.maximum(np.isfinite(misses).sum(0), 1)
+        shares = np.maximum(seen, leaf.error_model.relative_errors(std) * (std / unit) ** 2)
+    return leaf.with_error(for_validation(leaf.error, checked, count), shares), checked
 
 
 def _relative_error(misses: FloatArray, truth: FloatArray, std: FloatArray) -> float:

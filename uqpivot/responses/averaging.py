@@ -54,7 +54,7 @@ def _in_one_model(response: Response) -> Single:
             "A surrogate is made of several models that are no polynomials. Average its single "
             "places, as surrogate[0], or fit with an order and no bounds."
         )
-    fit = merged(response, lambda leaf: leaf.polynomial)
+    fit = merged(response)
     return Single.of(fit.basis, fit.coefficients.reshape(-1, *response.shape), response.error)
 
 

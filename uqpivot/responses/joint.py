@@ -1,7 +1,6 @@
 """What needs all leaves of a response together: one expansion, and the covariance."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..basis import Basis
 from ..basis.indices import graded
 from ..basis.predictor import Polynomial, aligned
 from ..errors import warn
-from ..statistics.projection import Expansion
+from ..models.predictors import Clipped
 from ..statistics.sampled import SampledStatistics
 from .low_rank import LowRank
 from .missing import missing_places
@@ -25,12 +24,14 @@ _ROUNDING = 1e-20
 
 def fitted_exponents(response: Response) -> IntArray:
     """The terms of all polynomial fits, each once."""
-    return np.unique(np.vstack([leaf.basis.exponents for leaf in response.leaves()]), axis=0)
+    return np.unique(np.vstack([leaf.fitted.basis.exponents for leaf in response.leaves()]), axis=0)
 
 
 def term_count(response: Response) -> int:
     """The size of the polynomial that it is, but for bounds; 0 if it is none."""
-    return len(fitted_exponents(response)) * all(leaf.is_polynomial for leaf in response.leaves())
+    held = (leaf.fitted.function for leaf in response.leaves())
+    inner = (each.inner if isinstance(each, Clipped) else each for each in held)
+    return len(fitted_exponents(response)) * all(isinstance(each, Polynomial) for each in inner)
 
 
 def is_expansion(response: Response) -> bool:
@@ -39,9 +40,14 @@ def is_expansion(response: Response) -> bool:
     )
 
 
-def merged(response: Response, own: Callable[[Leaf], Polynomial | Expansion]) -> Polynomial:
-    """Each leaf's own polynomial, in the terms of them all."""
-    found = {leaf: own(leaf) for leaf in response.leaves()}
+def merged(response: Response, *, projected: bool = False) -> Polynomial:
+    """The leaves' polynomial fits, or their `projected` expansions, in the terms of them all."""
+    found = {
+        leaf: leaf.at_places(
+            leaf.fitted.statistics.expansion if projected else leaf.fitted.polynomial
+        )
+        for leaf in response.leaves()
+    }
     first, *others = (each.basis.exponents for each in found.values())
     alike = all(np.array_equal(first, each) for each in others)
     terms = first if alike else graded(np.unique(np.vstack([first, *others]), axis=0))
@@ -59,7 +65,7 @@ def merged(response: Response, own: Callable[[Leaf], Polynomial | Expansion]) ->
 
 
 def expansion_error(response: Response) -> float:
-    return response.error + max(leaf.expansion_distance for leaf in response.leaves())
+    return response.error + max(e.fitted.statistics.expansion.distance for e in response.leaves())
 
 
 def warn_of_poor_expansion(response: Response) -> None:
@@ -83,10 +89,10 @@ def covariance(response: Response) -> FloatArray:
             f"{int(_MOST_COVARIANCES**0.5)}. Fit the outputs that you need on their own."
         )
     if isinstance(response, LowRank):
-        response = response.block(np.arange(size), (size,))
+        response = response.part(np.arange(size), (size,))
     if isinstance(response, Single):
         return response.statistics.covariance()
-    fit = merged(response, lambda leaf: leaf.polynomial)
+    fit = merged(response)
     given = fit.basis, np.nan_to_num(fit.coefficients), np.nan_to_num(response.error)
     joint = Single.of(*given, predictor=None if is_expansion(response) else _ZeroFilled(response))
     if not isinstance(joint.statistics, SampledStatistics):

@@ -45,9 +45,6 @@ class Missing:
     def select(self, places: IntArray, shape: tuple[int, ...]) -> "Missing":
         return Missing(self.space, shape)
 
-    def with_error(self, error: float) -> "Missing":
-        return self
-
 
 def missing_places(response: Response) -> IntArray:
     return np.flatnonzero(np.isnan(response.gather(lambda leaf: np.zeros(leaf.size))))

@@ -42,7 +42,7 @@ def with_noise(space: Space, source: Single, std: FloatArray) -> Single:
     runs = runs and replace(runs, influence=np.pad(runs.influence, ((0, 1), (0, 0))))
     return Single(
         Polynomial(Basis(space, exponents), np.vstack([source.polynomial.coefficients, std])),
-        source.shape,
-        replace(known, profile=lambda z: known.profile(z[:-1]), cross_validation=runs),
         source.predictor and NoiseAdded(source.predictor, std),
+        shape=source.shape,
+        error_model=replace(known, profile=lambda z: known.profile(z[:-1]), cross_validation=runs),
     )

@@ -79,7 +79,14 @@ def _restated(space: Space, source: Leaf) -> Single:
     )
     coverage = _coverage(source, space.from_standard(z), profile)
     origin = Origin(source, partial(restated, space), coverage)
-    return Single(polynomial, source.shape, model, predictor, origin=origin)
+    return Single(
+        polynomial,
+        predictor,
+        shape=source.shape,
+        error_model=model,
+        bounds=source.bounds,
+        origin=origin,
+    )
 
 
 def _reweighted(runs: CrossValidation, old: FloatArray) -> CrossValidation:

@@ -4,15 +4,24 @@ A statistic is written once, for a leaf, and `gather` puts the leaves' answers t
 law, of noise or of error is written once too, and `mapped` makes the tree anew from it.
 """
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..basis import Basis, Space
+from ..basis import Space
 from ..basis.predictor import Polynomial
 from ..statistics.projection import Expansion
-from ..statistics.protocol import Marginals
+from ..statistics.protocol import Statistics
+from ..statistics.tails import Number
+from ..uncertainty import ErrorModel
+from ..uncertainty.corrections import resized
+
+UNBOUNDED = -math.inf, math.inf
 
 Find = Callable[..., FloatArray]  # from a leaf, to an array that has the leaf's places last
 
@@ -47,41 +56,78 @@ class Response(Protocol):
     def select(self, places: IntArray, shape: tuple[int, ...]) -> "Response":
         """That of one output, or of one place."""
 
-    def with_error(self, error: float) -> "Response": ...
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Leaf(ABC):
+    """A response whose places share one model of their error."""
 
-class Leaf(Response, Marginals, Protocol):
-    @property
-    def origin(self) -> "Origin | None": ...
+    shape: tuple[int, ...]
+    error_model: ErrorModel
+    bounds: tuple[float, float] = UNBOUNDED
+    findings: tuple[str, ...] = ()  # sentences, with {0}, {1} and so on for the inputs' names
+    origin: "Origin | None" = None
 
-    @property
-    def findings(self) -> tuple[str, ...]:
-        """Sentences about the output, with {0}, {1} and so on for the inputs' names."""
+    @abstractmethod
+    def __call__(self, z: FloatArray) -> FloatArray: ...
 
-    @property
-    def basis(self) -> Basis:
-        """That of `polynomial`."""
-
-    @property
-    def polynomial(self) -> Polynomial:
-        """The leaf itself if it is an expansion, and else a fit to the same runs."""
+    @abstractmethod
+    def gradient(self, z: FloatArray) -> FloatArray: ...
 
     @property
-    def is_polynomial(self) -> bool:
-        """But for its bounds."""
+    @abstractmethod
+    def statistics(self) -> Statistics: ...
 
     @property
-    def is_expansion(self) -> bool: ...
+    @abstractmethod
+    def fitted(self) -> Any:
+        """The `Single` that was fitted to the runs: the leaf, or the amplitudes of its modes."""
+
+    @abstractmethod
+    def at_places(self, fitted: Polynomial | Expansion) -> Polynomial:
+        """From a polynomial of what was fitted."""
+
+    @abstractmethod
+    def part(self, places: IntArray, shape: tuple[int, ...]) -> "Leaf":
+        """A `Single` of some of its places."""
 
     @property
-    def expansion_distance(self) -> float: ...
+    def space(self) -> Space:
+        return self.fitted.basis.space
 
     @property
-    def expansion(self) -> Expansion: ...
+    def size(self) -> int:
+        return math.prod(self.shape)
 
-    def select(self, places: IntArray, shape: tuple[int, ...]) -> "Leaf": ...
+    @property
+    def error(self) -> float:
+        return self.error_model.relative
 
-    def with_error(self, error: float) -> "Leaf": ...
+    @property
+    def is_expansion(self) -> bool:
+        return self.fitted.predictor is None and self.bounds == UNBOUNDED
+
+    def number(self, column: int) -> Number:
+        return self.part(np.array([column]), ()).number(0)
+
+    def leaves(self) -> Iterable["Leaf"]:
+        return (self,)
+
+    def gather(self, find: Find, *by_place: Any, in_blocks: bool = False) -> FloatArray:
+        return find(self, *by_place)
+
+    def mapped(self, change: Callable[["Leaf"], "Leaf"]) -> "Leaf":
+        return change(self)
+
+    def select(self, places: IntArray, shape: tuple[int, ...]) -> "Leaf":
+        if shape == self.shape:
+            return self
+        if self.origin:
+            return self.origin.restate(self.origin.source.select(places, shape))
+        return self.part(places, shape)
+
+    def with_error(self, error: float, shares: FloatArray | None = None) -> Self:
+        std = self.statistics.rough_moments[1]
+        return replace(self, error_model=resized(self.error_model, std, error, shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +137,3 @@ class Origin:
     source: Leaf
     restate: Callable[[Leaf], Leaf]
     coverage: float  # the share of the new law that the runs speak for
-
-    def select(self, places: IntArray, shape: tuple[int, ...]) -> Leaf:
-        return self.restate(self.source.select(places, shape))

@@ -61,19 +61,13 @@ class SideBySide:
 
     def mapped(self, change: Callable[[Leaf], Leaf]) -> Response:
         members = [replace(each, response=each.response.mapped(change)) for each in self.members]
-        if not members[0].name:
-            return SideBySide.of_parts(members, self.shape)
-        worst = float(np.max([each.response.error for each in members]))
-        return SideBySide(tuple(members), self.shape, worst)
+        return SideBySide.of_parts(members, self.shape)
 
     def select(self, places: IntArray, shape: tuple[int, ...]) -> Response:
         if shape == self.shape:
             return self
         member = next(each for each in self.members if places[0] in each.places)
         return member.response.select(np.searchsorted(member.places, places), shape)
-
-    def with_error(self, error: float) -> "SideBySide":
-        return replace(self, error=error)
 
 
 def joined(

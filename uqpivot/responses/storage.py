@@ -11,14 +11,15 @@ from ..basis import Basis
 from ..basis.storage import flatten, unflatten
 from ..models import storage as predictors
 from ..models.error_profile import FittedProfile, Leader
-from ..models.predictors import OneOutput
+from ..models.predictors import Clipped, OneOutput
 from ..statistics.low_rank import Modes
 from ..statistics.sampled import SampledStatistics
-from ..uncertainty import CrossValidation, Noise
+from ..uncertainty import CrossValidation, ErrorModel, Noise
+from ..uncertainty.corrections import reconciled
 from .low_rank import LowRank
 from .missing import Missing
 from .other_law import restated
-from .protocol import Response
+from .protocol import UNBOUNDED, Leaf, Response
 from .side_by_side import Member, SideBySide
 from .single import Single, constant_basis
 
@@ -33,16 +34,21 @@ def stored_basis(response: Response) -> Basis:
 def to_arrays(response: Response) -> dict[str, Any]:
     whole = {"error": response.error, "shape": np.array(response.shape, int)}
     match response:
-        case Single(origin=origin) | LowRank(origin=origin) if origin:
+        case Leaf(origin=origin) if origin:
             own = to_arrays(origin.source) | flatten(stored_basis(origin.source), "basis")
             return {"kind": "restated"} | _under("source/", own)
         case Single():
-            return _of_single(response)
+            return _of_single(response) | _of_error(response.error_model, "scatter/noise")
         case LowRank():
             parts = _under("modes/", vars(response.modes)) | _part(
                 "amplitudes/", response.amplitudes
             )
-            return {"kind": "reduced", "bounds": np.array(response.bounds)} | whole | parts
+            return (
+                {"kind": "reduced", "bounds": np.array(response.bounds)}
+                | whole
+                | parts
+                | _of_error(response.error_model, "noise")
+            )
         case Missing():
             constant = Member(response.constant, np.arange(response.constant.size))
             return {"kind": "unknown"} | whole | _of_members((constant,))
@@ -51,11 +57,11 @@ def to_arrays(response: Response) -> dict[str, Any]:
     raise TypeError(f"A {type(response).__name__} has no stored form.")
 
 
-def from_arrays(arrays: Arrays, basis: Basis) -> Any:
-    """Undo `to_arrays`."""
+def from_arrays(arrays: Arrays, basis: Basis, *, pooled: bool = True) -> Any:
+    """Undo `to_arrays`. The errors of one output are `pooled`, and those of several are not."""
     space, kind = basis.space, arrays.get("kind")
     if kind is None:
-        return _single(arrays, basis)
+        return _with_error(_single(arrays, basis), arrays, "scatter/noise")
     if kind == "restated":
         own = _below(arrays, "source/")
         return restated(space, from_arrays(own, unflatten(own, "basis")))
@@ -65,12 +71,47 @@ def from_arrays(arrays: Arrays, basis: Basis) -> Any:
     if kind == "joined":
         parts = (_below(arrays, f"members/{n}/") for n in range(int(arrays["count"])))
         members = (Member(_from_part(own, basis), own["places"], own["name"]) for own in parts)
-        return SideBySide(tuple(members), shape, error)
+        whole = SideBySide(tuple(members), shape, error)
+        return _as_validated(whole) if pooled else whole
     amplitudes = _from_part(_below(arrays, "amplitudes/"), basis)
     given = Modes(**_below(arrays, "modes/")), tuple(arrays["bounds"].tolist()), shape
     if amplitudes.origin:  # version 0.2 pickled a field under another law by its amplitudes
         return restated(space, LowRank.of(amplitudes.origin.source, *given))
-    return LowRank(amplitudes, *given, error)
+    return _with_error(LowRank.of(amplitudes, *given), arrays, "noise")
+
+
+def _of_error(model: ErrorModel, noise_key: str) -> dict[str, Any]:
+    arrays = {noise_key: model.noise and np.array(model.noise), "place_shares": model.place_shares}
+    return {key: each for key, each in arrays.items() if each is not None}
+
+
+def _with_error(leaf: Leaf, arrays: Arrays, noise_key: str) -> Leaf:
+    model = leaf.error_model
+    noise = Noise(*arrays[noise_key]) if noise_key in arrays else model.noise
+    shares = arrays.get("place_shares", model.place_shares)
+    model = replace(model, relative=float(arrays["error"]), noise=noise, place_shares=shares)
+    if noise:  # in version 0.2, validation runs changed the relative error alone
+        model = reconciled(model, leaf.statistics.rough_moments[1])
+    found = replace(leaf, error_model=model)
+    if isinstance(found.statistics, SampledStatistics):
+        found.statistics.known.update(_below(arrays, "sampled/"))
+    return found
+
+
+def _as_validated(whole: SideBySide) -> Response:
+    """In version 0.2, validation runs changed the error of an output, but not that of its parts."""
+    if not whole.error > 1.01 * SideBySide.of_parts(whole.members, whole.shape).error or any(
+        leaf.origin for leaf in whole.leaves()
+    ):
+        return whole
+    raised = (
+        replace(
+            each,
+            response=each.response.mapped(lambda own: own.with_error(max(own.error, whole.error))),
+        )
+        for each in whole.members
+    )
+    return replace(whole, members=tuple(raised))
 
 
 def _of_members(members: tuple[Member, ...]) -> dict[str, Any]:
@@ -91,7 +132,6 @@ def _from_part(arrays: Arrays, basis: Basis) -> Any:
 def _of_single(single: Single) -> dict[str, Any]:
     model, predictor = single.error_model, single.predictor
     errors = dict(vars(model.cross_validation)) if model.cross_validation else {}
-    errors |= {"noise": model.noise and np.array(model.noise)}
     if isinstance(model.profile, FittedProfile) and (leader := model.profile.leader):
         errors |= {"leader": leader.text, "values": leader.values, "run_weights": leader.weights}
     arrays = {
@@ -122,7 +162,7 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         )
     if "leader" in errors:
         leader = Leader(*(errors[key] for key in ("leader", "points", "values", "run_weights")))
-    found = Single.of(
+    return Single.of(
         basis,
         arrays["coefficients"],
         arrays["error"],
@@ -130,15 +170,9 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         leader,
         predictor=predictor,
         polynomial_error=float(arrays.get("polynomial_error", np.nan)),
+        bounds=(predictor.lower, predictor.upper) if isinstance(predictor, Clipped) else UNBOUNDED,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
-    if "noise" in errors:
-        found = replace(
-            found, error_model=replace(found.error_model, noise=Noise(*errors["noise"]))
-        )
-    if isinstance(found.statistics, SampledStatistics):
-        found.statistics.known.update(_below(arrays, "sampled/"))
-    return found
 
 
 def _under(key: str, arrays: Arrays) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..responses import Leaf, LowRank, Single
-from ..responses.single import UNBOUNDED
+from ..responses.protocol import UNBOUNDED
 from ..statistics import intervals, sensitivity
 from ..statistics.output_law import sample_points
 from ..summaries.outputs import LEVEL, PERCENTILES

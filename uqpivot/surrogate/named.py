@@ -1,7 +1,7 @@
 """A response with the names of its outputs and inputs, and the new ones that are made of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from ..errors import unknown_choice, warn
 from ..inputs.named import NamedInputs
 from ..inputs.reading import other_law
 from ..outputs import Declarations, Layout
-from ..responses import Response, SideBySide, Single
+from ..responses import Leaf, Response, SideBySide, Single
 from ..responses.averaging import averaged
 from ..responses.noisy import with_noise, with_noise_input
 from ..responses.other_law import restated
@@ -45,6 +45,13 @@ class NamedResponse:
 
     def outputs(self) -> dict[str, Response]:
         return {name: self.output(name).response for name in self.layout.names}
+
+    def mapped(self, change: Callable[[Leaf], Leaf]) -> "NamedResponse":
+        """With each leaf changed."""
+        if len(self.layout.outputs) == 1 or isinstance(self.response, Leaf):
+            return replace(self, response=self.response.mapped(change))
+        outputs = [each.mapped(change) for each in self.outputs().values()]
+        return replace(self, response=SideBySide.of_outputs(outputs, self.layout))
 
     def has_output(self, name: object) -> bool:
         names = self.layout.names
@@ -80,7 +87,7 @@ class NamedResponse:
                 "the same inputs, in the same order."
             )
         stated = self.stated if self.stated.entries else inputs.named or self.stated
-        found = NamedResponse(self.response.mapped(partial(restated, space)), self.layout, stated)
+        found = replace(self.mapped(partial(restated, space)), stated=stated)
         if (found.coverage or 0) < _WELL_COVERED:
             warn(
                 f"The runs cover only {percent(found.coverage or 0)} of the new law. Beyond that "

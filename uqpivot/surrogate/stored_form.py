@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..basis.storage import flatten, picklable, unflatten
 from ..inputs.named import NamedInputs
-from ..outputs import Layout
+from ..outputs import Declarations, Layout
 from ..responses import Single, storage
 from .main_statistics import main_statistics
 from .named import NamedResponse
@@ -26,12 +27,15 @@ def description(fit: NamedResponse) -> dict[str, str]:
 
 def from_arrays(arrays: Mapping[str, Any], dist: Any = None) -> NamedResponse:
     """Undo `to_arrays`. `dist` is needed for dependent inputs of a class of the user's."""
-    found = NamedResponse.unnamed(storage.from_arrays(arrays, unflatten(arrays, "basis", dist)))
+    if "layout" in arrays:
+        layout = Layout.from_json(arrays["layout"])
+    else:
+        layout = Layout.of_unnamed(np.shape(arrays["coefficients"])[1:], Declarations())
     stated = NamedInputs(json.loads(arrays.get("stated", "[]")), arrays.get("fields", {}))
     if not stated.entries:
         stated = NamedInputs.plain(json.loads(arrays.get("inputs", "[]")))
-    layout = Layout.from_json(arrays["layout"]) if "layout" in arrays else found.layout
-    return replace(found, layout=layout, stated=stated)
+    basis, pooled = unflatten(arrays, "basis", dist), len(layout.outputs) == 1
+    return NamedResponse(storage.from_arrays(arrays, basis, pooled=pooled), layout, stated)
 
 
 def to_pickled(fit: NamedResponse) -> dict[str, Any]:

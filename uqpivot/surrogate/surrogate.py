@@ -434,7 +434,7 @@ class Surrogate:
 
     @cached_property
     def _expansion(self) -> Polynomial:
-        return joint.merged(self._response, lambda leaf: leaf.expansion)
+        return joint.merged(self._response, projected=True)
 
     def _of(self, fit: NamedResponse) -> "Surrogate":
         return self if fit is self._fit else Surrogate(fit)

@@ -83,7 +83,7 @@ def for_noise(
         return replace(model, relative=float(missed / (response + missed)))
     if merged:
         return replace(model, relative=float((missed + noise) / (response + missed + noise)))
-    return model
+    return reconciled(model, std)
 
 
 def for_dropped_modes(error: float, std: FloatArray, dropped: FloatArray) -> float:
@@ -111,6 +111,27 @@ def for_average(errors: list[float], scatter: float) -> float:
     return float(np.maximum(np.mean(errors) - scatter, 0) + scatter / len(errors))
 
 
-def resized(model: ErrorModel, relative: float) -> ErrorModel:
-    """With the error that one of the above has given."""
-    return replace(model, relative=relative)
+def resized(
+    model: ErrorModel, std: FloatArray, relative: float, shares: FloatArray | None = None
+) -> ErrorModel:
+    """With another relative error, and other `shares` of the places, which all its parts follow."""
+    found = replace(model, relative=relative)
+    found = found if shares is None else replace(found, place_shares=shares)
+    if (noise := model.noise) is None:
+        return found
+    before, after = model.implied_errors(std), found.implied_errors(std)
+    added = np.sqrt(np.maximum(after - before, 0)) * np.sqrt(after + before)
+    kept = np.divide(after, before, out=np.ones_like(after), where=after < before)
+    errors = np.hypot(kept * noise.response_error, added), np.hypot(noise.run_error, added)
+    return replace(found, noise=Noise(noise.std, *errors))
+
+
+def reconciled(model: ErrorModel, std: FloatArray) -> ErrorModel:
+    """The noise is measured at the runs, so it lacks what else has raised the relative error."""
+    if (noise := model.noise) is None:
+        return model
+    implied = model.implied_errors(std)
+    if not np.hypot.reduce(implied) > _NOTABLE * np.hypot.reduce(noise.run_error):
+        return model
+    errors = (np.hypot(each, implied) for each in (noise.response_error, noise.run_error))
+    return replace(model, noise=Noise(noise.std, *errors))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from .cross_validation import CrossValidation
 
 Profile = Callable[[FloatArray], FloatArray]  # from standardised points to (points,)
@@ -21,7 +21,7 @@ Profile = Callable[[FloatArray], FloatArray]  # from standardised points to (poi
 FREEDOM = 5
 CELL_RUNS = 2.0  # runs in a region whose errors go together
 _LEAST_COHERENCE = 0.5
-_MOST_UNEXPLAINED = 0.8  # of the solver's variance; the fit's own says little beyond that
+MOST_UNEXPLAINED = 0.8  # of the solver's variance; the fit's own says little beyond that
 
 
 class Noise(NamedTuple):
@@ -50,15 +50,15 @@ class ErrorModel:
         squares = self._shares / self._shares.sum() * self.relative * variances.sum()
         return np.divide(squares, variances, out=np.zeros_like(squares), where=variances > 0)
 
+    def implied_errors(self, std: FloatArray) -> FloatArray:
+        """The root mean squares that the relative error stands for, at each place."""
+        errors = self.relative_errors(std)
+        # The solver's variance is that of the fit and that of the error together.
+        return std * np.sqrt(errors / (1 - np.minimum(errors, MOST_UNEXPLAINED)))
+
     def rms_errors(self, std: FloatArray) -> tuple[FloatArray, FloatArray]:
         """r at each place: against the mean response, and against the runs."""
-        if self.noise is not None:
-            return self.noise.response_error, self.noise.run_error
-        errors = self.relative_errors(std)
-        if self.place_shares is not None:
-            return (std * np.sqrt(errors),) * 2
-        # The solver's variance is that of the fit and that of the error together.
-        return (std * np.sqrt(errors / (1 - np.minimum(errors, _MOST_UNEXPLAINED))),) * 2
+        return self.noise[1:] if self.noise else (self.implied_errors(std),) * 2
 
     def local_errors(self, z: FloatArray, std: FloatArray) -> FloatArray:
         """The standard deviation of e, as (points, outputs)."""
@@ -81,21 +81,20 @@ class ErrorModel:
         share = CELL_RUNS / (CELL_RUNS + tail * self.effective_runs)
         return float(np.sqrt(max(share, _LEAST_COHERENCE**2)))
 
-    def mixed(self, vectors: FloatArray, relative: float) -> "ErrorModel":
-        """That of outputs which are these (outputs, mixtures) of uncorrelated ones."""
-        known = self.cross_validation
-        known = known and replace(known, residuals=known.residuals @ vectors)
-        return ErrorModel(relative, self.profile, known, self.mixed_noise(vectors))
-
-    def mixed_noise(self, vectors: FloatArray) -> Noise | None:
-        return self.noise and Noise(*np.sqrt(np.square(self.noise) @ vectors**2))
-
-    def at(self, places: np.ndarray, relative: float) -> "ErrorModel":
-        """That of some of the places."""
-        known, noise = self.cross_validation, self.noise
-        known = known and replace(known, residuals=known.residuals[:, places])
+    def at(
+        self, places: IntArray, std: FloatArray, modes: FloatArray | None = None
+    ) -> "ErrorModel":
+        """That of some places. `modes` has their vectors, if the residuals are of amplitudes."""
+        errors, runs = self.relative_errors(std)[places], self.cross_validation
+        if runs is not None:
+            own = runs.residuals[:, places] if modes is None else runs.residuals @ modes
+            runs = replace(runs, residuals=own)
         return ErrorModel(
-            relative, self.profile, known, noise and Noise(*np.array(noise)[:, places])
+            pooled_error(errors, std[places]) if len(places) > 1 else float(errors[0]),
+            self.profile,
+            runs,
+            self.noise and Noise(*(each[places] for each in self.noise)),
+            None if self.place_shares is None else self.place_shares[places],
         )
 
     @cached_property

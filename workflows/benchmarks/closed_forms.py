@@ -49,7 +49,7 @@ def with_predictor(polynomial: Surrogate, function: Counted, error: float) -> Su
         CrossValidation.of_residuals(residuals, None),
         unwrapped(polynomial).response,
     )
-    basis = merged(expansion, lambda leaf: leaf.expansion).basis
+    basis = merged(expansion, projected=True).basis
     more = {"predictor": function, "polynomial_error": polynomial.error}
     found = Single.of(basis, polynomial.coefficients, error, checked, None, **more)
     return Surrogate(NamedResponse.unnamed(found))
