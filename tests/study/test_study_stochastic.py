@@ -38,3 +38,12 @@ def test_discrete_inputs_are_run_again_once_all_have_been(tmp_path):
     fit = study.run(lambda x: x[0] + rng.normal(0, 0.2), budget=40)
     assert len(study.ids) == 40
     assert (fit.mean, fit.noise_std) == pytest.approx((1.5, 0.2), abs=0.07)
+
+
+def test_the_noise_of_validation_runs_is_no_error_of_the_mean_response(tmp_path):
+    square, rng = chaospy.Iid(chaospy.Uniform(-1, 1), 2), np.random.default_rng(0)
+    study = Study(tmp_path / "s.h5", square, order=1, stochastic=True, validation=20, seed=0)
+    fit = study.run(lambda x: x[0] + rng.normal(0, 0.2), budget=200)
+    of_the_noise = 0.2**2 / (1 / 3)
+    assert fit.error == pytest.approx(study.history[-1].notes["own_error"])
+    assert fit.error < of_the_noise / 10

@@ -8,19 +8,19 @@ from ..outputs import RunSet
 from ..responses import Leaf
 from ..responses.side_by_side import rough_std
 from ..surrogate import NamedResponse
-from ..uncertainty.corrections import for_validation
+from ..uncertainty.corrections import for_validation, without_noise
 from ..uncertainty.error_model import pooled_error
 
 _ALARM = 10.0
 
 
-def validated(fit: NamedResponse, runs: RunSet) -> tuple[NamedResponse, float]:
+def validated(fit: NamedResponse, runs: RunSet, stochastic: bool) -> tuple[NamedResponse, float]:
     """With an error that allows for these runs, and the largest that they show of any output."""
     z, messages = fit.response.space.to_standard(runs.samples), dict[str, list[str]]()
     changed, largest = dict[Leaf, Leaf](), np.nan
 
     def check(leaf: Leaf, truth: FloatArray) -> FloatArray:
-        changed[leaf], checked = _checked(leaf, truth, leaf(z))
+        changed[leaf], checked = _checked(leaf, truth, leaf(z), stochastic)
         return np.full(leaf.size, checked)
 
     for (name, own), values in zip(fit.outputs().items(), runs.table.values, strict=True):
@@ -37,11 +37,17 @@ def validated(fit: NamedResponse, runs: RunSet) -> tuple[NamedResponse, float]:
     return fit.mapped(lambda leaf: changed.get(leaf, leaf)), float(largest)
 
 
-def _checked(leaf: Leaf, truth: FloatArray, predicted: FloatArray) -> tuple[Leaf, float]:
+def _checked(
+    leaf: Leaf, truth: FloatArray, predicted: FloatArray, stochastic: bool
+) -> tuple[Leaf, float]:
     misses, std = truth - predicted, leaf.statistics.rough_moments[1]
     if not (count := int(np.isfinite(misses).any(axis=1).sum())):
         return leaf, np.nan
     checked, shares = _relative_error(misses, truth, std), None
+    if stochastic and (noise := leaf.error_model.noise):
+        checked = without_noise(
+            leaf.error, checked, _relative_error(noise.std[None], truth, std), count
+        )
     if checked > leaf.error and leaf.size > 1:  # the error lies where these runs show it too
         unit = max(np.nanmax(np.abs(misses)), std.max())
         seen = np.nansum((misses / unit) ** 2, axis=0) / np.maximum(np.isfinite(misses).sum(0), 1)

@@ -59,7 +59,7 @@ class Validated:
         found, runs = self.inner.assess(evidence, rng), evidence.counted
         if found is None or runs is None or not runs.held_out.any():
             return found
-        fit, checked = validated(found.fit, runs[runs.held_out])
+        fit, checked = validated(found.fit, runs[runs.held_out], evidence.stochastic)
         errors = {"own_error": found.fit.response.error, "validation_error": checked}
         return Assessment(fit, found.notes | errors)
 

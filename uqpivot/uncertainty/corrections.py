@@ -19,6 +19,7 @@ Of any fit
     `for_noise`             the solver's own scatter
     `for_dropped_modes`     what the modes of a large field leave out
     `for_bounds`            runs that lie outside the output's bounds
+    `without_noise`         the noise in the validation runs of a stochastic solver
     `for_validation`        runs that no fit saw
     `for_average`           the scatter between fits, which shrinks in their mean
 """
@@ -98,6 +99,12 @@ def for_bounds(error: float, values: FloatArray, excess: FloatArray) -> float:
     return error + float(
         np.mean((excess / unit) ** 2) / (np.var(values / unit, axis=0).mean() or 1)
     )
+
+
+def without_noise(error: float, checked: float, noise: float, runs: int) -> float:
+    """What noisy validation runs prove of the mean response: the nearest that they allow."""
+    most_noise = noise * (1 + 3 * math.sqrt(2 / runs))  # three standard errors of a mean square
+    return float(np.clip(error, checked - most_noise, checked))
 
 
 def for_validation(error: float, checked: float, runs: int) -> float:
