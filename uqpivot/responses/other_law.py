@@ -13,7 +13,8 @@ from ..arrays import FloatArray
 from ..basis import Basis, Space
 from ..basis.predictor import Polynomial
 from ..statistics.output_law import sample_points
-from ..uncertainty import CrossValidation, ErrorModel, Noise
+from ..uncertainty import CrossValidation
+from ..uncertainty.corrections import for_other_law
 from .low_rank import LowRank
 from .protocol import Leaf, Origin
 from .single import Single
@@ -46,15 +47,20 @@ class MappedInputs:
 
 def restated(space: Space, leaf: Leaf) -> Leaf:
     source = leaf.origin.source if leaf.origin else leaf
+    found, growth = _restated(space, source.fitted)
     if not isinstance(source, LowRank):
-        return _restated(space, source)
-    amplitudes = _restated(space, source.amplitudes)
-    assert amplitudes.origin
-    found = LowRank.of(amplitudes, source.modes, source.bounds, source.shape)
-    return replace(found, origin=replace(amplitudes.origin, source=source))
+        return found
+    assert found.origin
+    field = LowRank.of(found, source.modes, source.bounds, source.shape)
+    spreads = (each.statistics.rough_moments[1] for each in (source, field))
+    model = for_other_law(source.error_model, growth, *spreads)
+    own = found.error_model
+    model = replace(model, profile=own.profile, cross_validation=own.cross_validation)
+    return replace(field, error_model=model, origin=replace(found.origin, source=source))
 
 
-def _restated(space: Space, source: Leaf) -> Single:
+def _restated(space: Space, source: Leaf) -> tuple[Single, float]:
+    """With the factor by which the error grows."""
     predictor, z = MappedInputs(source, space), sample_points(space, _POINTS, 0)
     z = z[:, :: max(z.shape[1] // _POINTS, 1)]
     with np.errstate(all="ignore"):
@@ -69,17 +75,15 @@ def _restated(space: Space, source: Leaf) -> Single:
     linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
     polynomial = Polynomial(linear, np.linalg.lstsq(linear.matrix(z), values)[0])
     growth = float(np.sqrt(np.mean(profile**2)))
-    missed = growth * known.rms_errors(source.statistics.rough_moments[1])[0]
-    squares = (np.array([missed, values.std(axis=0)]) / (np.abs(values).max() or 1)) ** 2
-    model = ErrorModel(
-        float(squares[0].sum() / (squares.sum() or 1)),
-        lambda z: known.profile(predictor.old_points(z)) / growth,
-        known.cross_validation and _reweighted(known.cross_validation, old),
-        known.noise and Noise(*np.array(known.noise) * [[1], [growth], [max(growth, 1)]]),
+    std = np.hypot.reduce(values - values.mean(axis=0), axis=0) / np.sqrt(len(values))
+    model = replace(
+        for_other_law(known, growth, source.statistics.rough_moments[1], std),
+        profile=lambda z: known.profile(predictor.old_points(z)) / growth,
+        cross_validation=known.cross_validation and _reweighted(known.cross_validation, old),
     )
     coverage = _coverage(source, space.from_standard(z), profile)
     origin = Origin(source, partial(restated, space), coverage)
-    return Single(
+    found = Single(
         polynomial,
         predictor,
         shape=source.shape,
@@ -87,6 +91,8 @@ def _restated(space: Space, source: Leaf) -> Single:
         bounds=source.bounds,
         origin=origin,
     )
+
+    return found, growth
 
 
 def _reweighted(runs: CrossValidation, old: FloatArray) -> CrossValidation:

@@ -52,7 +52,10 @@ class LowRankStatistics:
 
     @cached_property
     def rough_moments(self) -> tuple[FloatArray, FloatArray]:
-        return self._unbounded_moments(ExactStatistics(self.amplitudes.integrand))
+        """Those of the polynomial fit, if there is one to the runs."""
+        own = self.amplitudes
+        is_fitted = isinstance(own, SampledStatistics) and not np.isnan(own.polynomial_error)
+        return self._unbounded_moments(ExactStatistics(own.integrand) if is_fitted else own)
 
     def constant_places(self, *, sampling: bool = True) -> BoolArray:
         return ~np.ravel(self.modes.vectors.any(axis=0)) if sampling else self.rough_moments[1] == 0

@@ -24,11 +24,10 @@ class SampledStatistics:
     """
 
     def __init__(self, integrand: Integrand, polynomial_error: float) -> None:
-        self.integrand = integrand
+        self.integrand, self.polynomial_error = integrand, polynomial_error
         self.known: dict[str, FloatArray] = {}
         self.whole: tuple[SampledStatistics, int] | None = None  # and the output's place in it
         self._polynomial = ExactStatistics(integrand)
-        self._polynomial_will_do = polynomial_error <= _GOOD_POLYNOMIAL
 
     def moments(self) -> FloatArray:
         if self.whole:
@@ -37,7 +36,7 @@ class SampledStatistics:
 
     @property
     def rough_moments(self) -> tuple[FloatArray, FloatArray]:
-        if self._polynomial_will_do:
+        if self.polynomial_error <= _GOOD_POLYNOMIAL:
             return self._polynomial.rough_moments
         return self.integrand.pilot_moments
 
@@ -74,7 +73,7 @@ class SampledStatistics:
     def rough_indices(self) -> FloatArray:
         """First-order and total ones, as (2, inputs, outputs)."""
         found = None
-        if not self._polynomial_will_do:
+        if not self.polynomial_error <= _GOOD_POLYNOMIAL:
             found = pick_freeze.rough_indices(self.integrand.independent())
         return self._polynomial.rough_indices() if found is None else found
 

@@ -22,6 +22,7 @@ Of any fit
     `without_noise`         the noise in the validation runs of a stochastic solver
     `for_validation`        runs that no fit saw
     `for_average`           the scatter between fits, which shrinks in their mean
+    `for_other_law`         the local error, where another law of the inputs lies
 """
 
 import math
@@ -30,7 +31,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import FloatArray
-from .error_model import ErrorModel, Noise
+from .error_model import MOST_UNEXPLAINED, ErrorModel, Noise
 
 _FEW_RUNS = 32
 _OUTLYING_RUNS, _LEAST_DISCOUNT = 5.0, 0.4
@@ -116,6 +117,26 @@ def for_validation(error: float, checked: float, runs: int) -> float:
 def for_average(errors: list[float], scatter: float) -> float:
     """A fit's error is the best fit's plus its relative `scatter`, and only that shrinks."""
     return float(np.maximum(np.mean(errors) - scatter, 0) + scatter / len(errors))
+
+
+def for_other_law(
+    model: ErrorModel, growth: float, std: FloatArray, new_std: FloatArray
+) -> ErrorModel:
+    """The error grows by a factor, but for any noise that it includes. At 1 nothing changes."""
+    implied, noise = model.implied_errors(std), model.noise
+    unit, factor = max(std.max(), new_std.max(), implied.max()) or 1.0, growth**2
+    if noise is not None:
+        whole, own, scatter = (
+            np.sum((e / unit) ** 2) for e in (implied, noise.response_error, noise.std)
+        )
+        included = np.clip(whole - own, 0, scatter)
+        factor = (factor * own + included) / (own + included or 1)
+        noise = Noise(noise.std, growth * noise.response_error, max(growth, 1) * noise.run_error)
+    squares, variances = factor * (implied / unit) ** 2, (new_std / unit) ** 2
+    # The inverse of `ErrorModel.implied_errors`.
+    shares = squares * np.maximum(variances / (variances + squares + 1e-300), 1 - MOST_UNEXPLAINED)
+    relative = min(shares.sum() / (variances.sum() + 1e-300), max(model.relative, 1))
+    return replace(model, relative=float(relative), noise=noise, place_shares=shares)
 
 
 def resized(
