@@ -11,18 +11,34 @@ from ..basis.predictor import aligned
 from ..basis.storage import flatten
 from ..models.predictors import Mixture
 from ..statistics.output_law import sample_points
-from ..uncertainty import CrossValidation
+from ..uncertainty import CrossValidation, Noise
 from ..uncertainty.corrections import for_average
 from .joint import is_expansion, merged
-from .protocol import Response
+from .protocol import Leaf, Response
 from .single import Single
 
 _POINTS = 2048
 
 
-def averaged(responses: Sequence[Response]) -> Single | None:
+def averaged(responses: Sequence[Response]) -> Leaf | None:
     """None if they have other inputs or shapes, or are polynomials in other terms."""
     fits = list(map(_in_one_model, responses))
+    if (found := _mean(fits)) is None:
+        return None
+    origins = [each.origin for each in fits if each.origin]
+    if len(origins) == len(fits) and (source := averaged([each.source for each in origins])):
+        return origins[0].restate(source)
+    noises = [each.error_model.noise for each in fits if each.error_model.noise]
+    if len(noises) == len(fits):
+        noise = Noise(*np.hypot.reduce(noises, axis=0) / np.sqrt(len(fits)))
+        usual = replace(
+            found.error_model, relative=float(np.mean([e.error for e in fits])), noise=noise
+        )
+        found = replace(found, error_model=usual).with_error(found.error)
+    return found.within(fits[0].bounds) if len({each.bounds for each in fits}) == 1 else found
+
+
+def _mean(fits: Sequence[Single]) -> Single | None:
     plain, first = all(each.is_expansion for each in fits), fits[0]
     if not all(_match(first, other, plain) for other in fits):
         return None

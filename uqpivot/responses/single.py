@@ -90,6 +90,7 @@ class Single(Leaf):
             self.predictor and OneOutput(self.predictor, places.item(), self.size),
             shape=shape,
             error_model=self.error_model.at(places, self.statistics.moments()[1]),
+            bounds=self.bounds,
         )
         if isinstance(own := part.statistics, SampledStatistics):
             own.whole = cast(SampledStatistics, self.statistics), places.item()

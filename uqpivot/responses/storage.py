@@ -154,6 +154,7 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
     errors, predictor, runs, leader = _below(arrays, "scatter/"), None, None, None
     if "predictor/kind" in arrays:
         predictor = predictors.from_arrays(arrays, "predictor", basis.space)
+    bounds = (predictor.lower, predictor.upper) if isinstance(predictor, Clipped) else UNBOUNDED
     if predictor is not None and "column" in arrays:
         predictor = OneOutput(predictor, *arrays["column"].tolist())
     if errors:
@@ -170,7 +171,7 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         leader,
         predictor=predictor,
         polynomial_error=float(arrays.get("polynomial_error", np.nan)),
-        bounds=(predictor.lower, predictor.upper) if isinstance(predictor, Clipped) else UNBOUNDED,
+        bounds=bounds,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
 
