@@ -63,8 +63,13 @@ def test_each_output_has_its_own_noise():
     evals = {"exact": response(x), "rough": noisy(x)}
     fit = uqpivot.fit_samples(SQUARE, x, evals, order=2, stochastic=True)
     assert fit.noise_std == pytest.approx([0, 0.5], rel=0.2)
-    with pytest.raises(ValueError, match="one number"):
-        _ = fit.with_noise
+    runs = fit.with_noise
+    assert runs.sobol_first[-1] == pytest.approx(fit.noise_std**2 / runs.variance)
+    assert runs(0.1, 0.2, 2) - runs(x1=0.1, x2=0.2) == pytest.approx(2 * fit.noise_std)
+    assert runs["rough"](x1=0.1, x2=0.2, noise=2) == pytest.approx(runs(0.1, 0.2, 2)[1])
+    assert runs.under(SQUARE).std == pytest.approx(runs.std, rel=1e-3)
+    with pytest.warns(AccuracyWarning, match="independent between places"):
+        assert runs.covariance - fit.covariance == pytest.approx(np.diag(fit.noise_std**2))
 
 
 @pytest.mark.parametrize("order", [None, 3])

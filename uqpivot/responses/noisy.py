@@ -11,6 +11,9 @@ from ..basis.laws import NORMAL
 from ..basis.maps import AffineMap
 from ..basis.marginals import Coordinate
 from ..basis.predictor import Polynomial, Predictor
+from ..models.predictors import Projected
+from .low_rank import LowRank
+from .protocol import Leaf
 from .single import Single
 
 
@@ -34,8 +37,29 @@ def with_noise_input(space: Space) -> Space:
     return replace(space, coordinates=coordinates, dist=None, samples=samples)
 
 
-def with_noise(space: Space, source: Single, std: FloatArray) -> Single:
-    """`space` has the noise as its last input."""
+def with_noise(space: Space, leaf: Leaf) -> Leaf:
+    """`space` has the noise as its last input. A field's noise is one more mode."""
+    std = leaf.error_model.noise_std(leaf.size)
+    if not isinstance(leaf, LowRank):
+        return _added(space, leaf.fitted, std)
+    own, modes, size = leaf.amplitudes, leaf.modes, np.hypot.reduce(std) / leaf.modes.length
+    wider = np.eye(own.size, own.size + 1)
+    padded = Single(
+        Polynomial(own.basis, own.polynomial.coefficients @ wider),
+        own.predictor and Projected(own.predictor, np.zeros(own.size + 1), wider),
+        own.polynomial_error,
+        shape=(own.size + 1,),
+        error_model=replace(own.error_model, noise=None),
+    )
+    amplitudes = _added(space, padded, np.append(np.zeros(own.size), size))
+    if runs := amplitudes.error_model.cross_validation:
+        runs = replace(runs, residuals=runs.residuals @ wider)
+    model = replace(leaf.error_model, profile=amplitudes.error_model.profile, cross_validation=runs)
+    modes = replace(modes, vectors=np.vstack([modes.vectors, std / (size or 1)]))
+    return replace(leaf, amplitudes=amplitudes, modes=modes, error_model=model, origin=None)
+
+
+def _added(space: Space, source: Single, std: FloatArray) -> Single:
     exponents, known = np.pad(source.basis.exponents, (0, 1)), source.error_model
     exponents[-1, -1] = 1
     runs = known.cross_validation
@@ -43,6 +67,7 @@ def with_noise(space: Space, source: Single, std: FloatArray) -> Single:
     return Single(
         Polynomial(Basis(space, exponents), np.vstack([source.polynomial.coefficients, std])),
         source.predictor and NoiseAdded(source.predictor, std),
+        source.polynomial_error,
         shape=source.shape,
         error_model=replace(known, profile=lambda z: known.profile(z[:-1]), cross_validation=runs),
     )

@@ -23,6 +23,13 @@ def read_points(
 ) -> tuple[FloatArray, tuple[int, ...]]:
     """Physical points as (inputs, points), and the shape that they came in."""
     space, inputs = fit.response.space, fit.inputs
+    first = (
+        samples[0] if samples and (isinstance(samples[0], Mapping) or is_frame(samples[0])) else ()
+    )
+    has_noise = inputs.names[-1] in (*named, *first) or len(samples) == len(inputs.columns)
+    if fit.noiseless and not has_noise:
+        x, own = read_points(fit.noiseless, samples, named)
+        return np.pad(x, ((0, 1), (0, 0))), own
     if len(samples) == 1 and not named and _is_labelled(samples[0]):
         x = space.check_samples(inputs.samples(samples[0]))
         shape: tuple[int, ...] = x.shape[1:]

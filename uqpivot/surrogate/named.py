@@ -13,7 +13,7 @@ from ..errors import unknown_choice, warn
 from ..inputs.named import NamedInputs
 from ..inputs.reading import other_law
 from ..outputs import Declarations, Layout
-from ..responses import Leaf, Response, SideBySide, Single
+from ..responses import Leaf, Response, SideBySide
 from ..responses.averaging import averaged
 from ..responses.noisy import with_noise, with_noise_input
 from ..responses.other_law import restated
@@ -27,6 +27,7 @@ class NamedResponse:
     response: Response
     layout: Layout
     stated: NamedInputs = field(default_factory=NamedInputs)  # empty if the inputs have no names
+    noiseless: "NamedResponse | None" = None  # the mean response, if this has noise as an input
 
     @classmethod
     def unnamed(cls, response: Response) -> "NamedResponse":
@@ -40,11 +41,11 @@ class NamedResponse:
 
     @property
     def coverage(self) -> float | None:
-        origins = (leaf.origin for leaf in self.response.leaves())
+        origins = (leaf.origin for leaf in (self.noiseless or self).response.leaves())
         return min((each.coverage for each in origins if each), default=None)
 
     def outputs(self) -> dict[str, Response]:
-        return {name: self.output(name).response for name in self.layout.names}
+        return {name: self._response_of(n) for n, name in enumerate(self.layout.names)}
 
     def mapped(self, change: Callable[[Leaf], Leaf]) -> "NamedResponse":
         """With each leaf changed."""
@@ -61,25 +62,28 @@ class NamedResponse:
         layout = self.layout
         if not self.has_output(name):
             raise KeyError(unknown_choice("output", name, layout.names))
+        if self.noiseless:
+            return self.noiseless.output(name).with_noise()
         if name not in layout.names:
             return _together([self.output(f"{name}_real"), self.output(f"{name}_imag")])
         if len(layout.names) == 1:
             return self
-        own = layout.outputs[number := layout.names.index(name)]
-        places = np.arange(*layout.places[number].indices(math.prod(layout.shape)))
-        return NamedResponse(
-            self.response.select(places, own.shape), Layout.of_named([own]), self.stated
-        )
+        own = Layout.of_named([layout.outputs[number := layout.names.index(name)]])
+        return NamedResponse(self._response_of(number), own, self.stated)
 
     def place(self, place: int) -> "NamedResponse":
         if not -(size := math.prod(self.response.shape)) <= place < size:
             raise IndexError(f"The result has {size} numbers, so no place {place}.")
+        if self.noiseless:
+            return self.noiseless.place(place).with_noise()
         if not self.response.shape:
             return self
         found = NamedResponse.unnamed(self.response.select(np.array([place % size]), ()))
         return replace(found, stated=self.stated)
 
     def under(self, dist: Any, bounds: Bounds) -> "NamedResponse":
+        if self.noiseless:
+            return self.noiseless.under(dist, bounds).with_noise()
         inputs, count = other_law(self.stated, dist, bounds), self.response.space.dimensions
         if (space := inputs.space(any_degree=True)).dimensions != count:
             raise ValueError(
@@ -97,20 +101,31 @@ class NamedResponse:
         return found
 
     def with_noise(self) -> "NamedResponse":
-        if (response := self.response).shape:
-            raise ValueError(
-                f"with_noise needs one number, and the result has the shape {response.shape}. "
-                "Choose one, as in surrogate[name].with_noise or surrogate[place].with_noise."
-            )
-        if not isinstance(response, Single) or not (std := response.error_model.noise_std(1)).any():
+        noises = (leaf.error_model.noise_std(1) for leaf in self.response.leaves())
+        if self.noiseless or not any(map(np.any, noises)):
             return self
-        return replace(self, response=with_noise(with_noise_input(response.space), response, std))
+        inputs, name = self.inputs, "noise"
+        while name in (each["name"] for each in inputs.entries):
+            name = f"solver_{name}"
+        inputs = NamedInputs([*inputs.entries, *NamedInputs.plain([name]).entries], inputs.fields)
+        found = self.mapped(partial(with_noise, with_noise_input(self.response.space)))
+        return replace(found, stated=inputs, noiseless=self)
+
+    def _response_of(self, number: int) -> Response:
+        layout = self.layout
+        if len(layout.outputs) == 1:
+            return self.response
+        places = np.arange(*layout.places[number].indices(math.prod(layout.shape)))
+        return self.response.select(places, layout.outputs[number].shape)
 
 
 def average(fits: Sequence[NamedResponse]) -> NamedResponse | None:
     """None if there are none, or if they are unlike."""
     if not fits or any(each.response.shape != fits[0].response.shape for each in fits):
         return None
+    if any(each.noiseless for each in fits):
+        mean = average([each.noiseless or each for each in fits])
+        return mean and mean.with_noise()
     layout, outputs = fits[0].layout, [each.outputs() for each in fits]
     if len(layout.names) == 1:
         found = averaged([each.response for each in fits])

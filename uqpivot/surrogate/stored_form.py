@@ -39,6 +39,8 @@ def from_arrays(arrays: Mapping[str, Any], dist: Any = None) -> NamedResponse:
 
 
 def to_pickled(fit: NamedResponse) -> dict[str, Any]:
+    if fit.noiseless:
+        return to_pickled(fit.noiseless) | {"with_noise": True}
     basis = picklable(storage.stored_basis(fit.response), "basis")
     fields = {"fields": dict(fit.stated.fields)}  # a store keeps these once, on their own
     return storage.to_arrays(fit.response) | description(fit) | basis | fields
@@ -46,7 +48,7 @@ def to_pickled(fit: NamedResponse) -> dict[str, Any]:
 
 def from_pickled(state: dict[str, Any]) -> NamedResponse:
     if "_flat" not in state:
-        return from_arrays(state)
+        return from_arrays(state).with_noise() if "with_noise" in state else from_arrays(state)
     # Version 0.1 pickled the attributes.
     coefficients = state["_flat"].reshape(-1, *state["shape"])
     return NamedResponse.unnamed(

@@ -156,7 +156,12 @@ class Surrogate:
     @property
     def covariance(self) -> Any:
         """Between every two outputs: the output's shape, twice."""
-        return joint.covariance(self._response).reshape(self.shape * 2)[()]
+        found = joint.covariance((self._fit.noiseless or self._fit).response)
+        if self._fit.noiseless:
+            found = found + np.diag(np.ravel(self.noise_std) ** 2)
+            if len(found) > 1:
+                warn("The noise is taken to be independent between places. That was not measured.")
+        return found.reshape(self.shape * 2)[()]
 
     @property
     def skewness(self) -> Any:
@@ -309,7 +314,8 @@ class Surrogate:
     def with_noise(self) -> "Surrogate":
         """The statistics of single runs: `std`, `percentile`, `probability`, `interval` and so on.
 
-        The noise is taken to be normal, and the same for all inputs.
+        The noise is taken to be normal, and the same for all inputs. It is one more input, `noise`,
+        which is standard normal, comes last, and is 0 where a call leaves it out.
         """
         return self._of(self._fit.with_noise())
 
