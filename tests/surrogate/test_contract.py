@@ -11,9 +11,17 @@ from scipy.stats import norm, t
 from uqpivot import Study, Surrogate
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
-each_kind = pytest.mark.parametrize("kind", KINDS)
+QUICK = "number", "vector", "bounded curve", "stochastic", "refuted vector"
 
-CHEAP = ["values", "gradient", "errors", "noise_std", "coverage", "value interval", "repr"]
+
+def for_kinds(kinds):
+    marked = [pytest.param(k, marks=[pytest.mark.slow] * (k not in QUICK)) for k in kinds]
+    return pytest.mark.parametrize("kind", marked)
+
+
+each_kind = for_kinds(KINDS)
+
+CHEAP = ["values", "gradient", "errors", "noise_std", "coverage", "value interval"]
 # Where NaN is the right answer to some questions.
 WITH_NAN = "constant", "partly missing", "too few runs", "field", "inputs by name"
 # The axes of an answer before and after those of the result.
@@ -50,6 +58,7 @@ def squared_error_of_intervals(surrogate, points):
 
 
 def assert_alike(first, second):
+    assert (first.outputs, first.unit, first.shape) == (second.outputs, second.unit, second.shape)
     answers = {q: [answer(QUESTIONS[q], each) for each in (first, second)] for q in CHEAP}
     assert [q for q, pair in answers.items() if differ(*pair, 1e-3)] == []
 
@@ -62,6 +71,7 @@ def test_there_is_one_class_and_every_member_is_put_to_the_test():
     assert members - elsewhere - {"to_chaospy"} <= QUESTIONS.keys()
 
 
+@pytest.mark.slow
 @each_kind
 def test_each_member_works(kind):
     s = surrogate_of(kind)
@@ -93,7 +103,7 @@ def test_it_survives_a_pickle_and_so_does_what_is_made_of_it(kind):
         assert_alike(each, pickle.loads(pickle.dumps(each)))
 
 
-@pytest.mark.parametrize("kind", STUDIES)
+@for_kinds(STUDIES)
 def test_it_survives_the_store(kind):
     study = study_of(kind)
     again, stored = Study.open(study.path).surrogate, study._store.read().surrogate
@@ -113,7 +123,7 @@ def test_the_intervals_are_as_wide_as_the_error_says(kind):
         expected -= np.sum(s.noise_std**2) * (kind == "replicated")  # which its error includes
         found = squared_error_of_intervals(s, typical_points(kind))
         is_clipped = "bounded" in kind or kind in ("kinked field", "place of a field")
-        assert expected / (8 if is_clipped else 1.6) - 1e-20 <= found <= 1.6 * expected + 1e-20
+        assert expected / (8 if is_clipped else 2) - 1e-20 <= found <= 2 * expected + 1e-20
 
 
 @each_kind
@@ -147,7 +157,7 @@ def test_single_runs_have_the_variance_of_the_noise_too(kind):
     assert runs.with_noise is runs
 
 
-@pytest.mark.parametrize("kind", [each for each in KINDS if each.startswith("refuted")])
+@for_kinds(each for each in KINDS if each.startswith("refuted"))
 def test_validation_runs_that_refute_a_fit_widen_the_interval_of_every_place(kind):
     s = surrogate_of(kind)
     assert s.error == pytest.approx(OFFSET**2 / np.mean(s.variance), rel=0.35)

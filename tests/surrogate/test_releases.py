@@ -11,8 +11,8 @@ import h5py
 import meshio
 import numpy as np
 import pytest
-from kinds import KINDS, PLACES, number
-from questions import QUESTIONS, answer, differ
+from kinds import KINDS, OFFSET, PLACES, number
+from questions import POINTS, QUESTIONS, answer, differ
 
 import uqpivot
 from uqpivot.report import write_report
@@ -26,7 +26,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning", "igno
 # The others cost seconds of sampling, and `record.py` compares them.
 ASKED = ["values", "gradient", "error", "errors", "noise_std", "coverage", "mean", "std"]
 ASKED += ["output_error", "sobol_total", "mean interval", "value interval"]
-CORRECTED = {}
+# Of these kinds, 0.2 gave an error and intervals that disagreed. The contract tests hold them now.
+CORRECTED = "refuted ", "field", "another law", "place of a bounded curve"
+OF_THE_ERROR = {"error", "errors", "output_error", "mean interval", "value interval"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -35,7 +37,15 @@ def test_a_pickle_gives_the_answers_that_it_gave(kind):
     recorded = json.loads((RELEASED / f"{kind}.json").read_text())
     assert type(surrogate) is uqpivot.Surrogate
     changed = [q for q in ASKED if differ(recorded[q], answer(QUESTIONS[q], surrogate), 1e-3)]
-    assert changed == CORRECTED.get(kind, [])
+    assert set(changed) <= (OF_THE_ERROR if any(word in kind for word in CORRECTED) else set())
+
+
+@pytest.mark.parametrize("kind", [each for each in KINDS if each.startswith("refuted")])
+def test_the_intervals_of_a_refuted_fit_are_mended_as_it_loads(kind):
+    surrogate = pickle.loads((RELEASED / f"{kind}.pickle").read_bytes())
+    recorded = json.loads((RELEASED / f"{kind}.json").read_text())
+    assert surrogate.error == recorded["error"]["numbers"][0]
+    assert np.median(np.diff(surrogate.interval("value", *POINTS), axis=0)) > 2 * OFFSET
 
 
 def test_a_pickled_design_is_fitted_under_its_names():
@@ -95,6 +105,7 @@ def assert_whole(path):
     np.testing.assert_equal(entries(copy), entries(path))
 
 
+@pytest.mark.slow
 def test_a_store_with_every_kind_of_input_and_output_opens_whole_and_goes_on(tmp_path):
     assert_whole(path := unpacked(tmp_path, "named.h5"))
     study, before = uqpivot.Study.open(path), path.read_bytes()

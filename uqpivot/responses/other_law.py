@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import FloatArray
+from ..arrays import BoolArray, FloatArray
 from ..basis import Basis, Space
 from ..basis.predictor import Polynomial
 from ..statistics.output_law import sample_points
@@ -74,14 +74,17 @@ def _restated(space: Space, source: Leaf) -> tuple[Single, float]:
     values, profile = source(old), known.profile(old)
     linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
     polynomial = Polynomial(linear, np.linalg.lstsq(linear.matrix(z), values)[0])
-    growth = float(np.sqrt(np.mean(profile**2)))
+    usual = sample_points(source.space, _POINTS, 0)[:, : 4 * _POINTS]
+    usual_profile = known.profile(usual)
+    growth = float(np.sqrt(np.mean(profile**2) / np.mean(usual_profile**2)))
     std = np.hypot.reduce(values - values.mean(axis=0), axis=0) / np.sqrt(len(values))
     model = replace(
         for_other_law(known, growth, source.statistics.rough_moments[1], std),
         profile=lambda z: known.profile(predictor.old_points(z)) / growth,
         cross_validation=known.cross_validation and _reweighted(known.cross_validation, old),
     )
-    coverage = _coverage(source, space.from_standard(z), profile)
+    is_sure = profile <= _MOST_GROWTH * usual_profile.max()
+    coverage = float(np.mean(is_sure & _in_range(source.space, usual, space.from_standard(z))))
     origin = Origin(source, partial(restated, space), coverage)
     found = Single(
         polynomial,
@@ -105,12 +108,8 @@ def _reweighted(runs: CrossValidation, old: FloatArray) -> CrossValidation:
     return CrossValidation.of_residuals(runs.residuals, weights)
 
 
-def _coverage(source: Leaf, x: FloatArray, profile: FloatArray) -> float:
-    """The share within the old law's range, and where the error has not grown beyond its own."""
-    space = source.space
-    usual = sample_points(space, _POINTS, 0)[:, : 4 * _POINTS]
+def _in_range(space: Space, usual: FloatArray, x: FloatArray) -> BoolArray:
     ends = space.quantiles(np.tile([_USUAL_TAIL, 1 - _USUAL_TAIL], (space.dimensions, 1)))
     known = space.from_standard(np.hstack([usual, ends]))
     inside = (known.min(axis=1, keepdims=True) <= x) & (x <= known.max(axis=1, keepdims=True))
-    is_sure = profile <= _MOST_GROWTH * source.error_model.profile(usual).max()
-    return float(np.mean(inside.all(axis=0) & is_sure))
+    return np.ravel(inside.all(axis=0))
