@@ -3,8 +3,7 @@ import warnings
 from uqpivot_workflows.benchmarks import outputs
 
 
-def test_the_field_benchmark_runs_exports_and_reports(tmp_path, monkeypatch):
-    monkeypatch.setattr("uqpivot.report.sections._MOST_MAPPED", 0)
+def test_the_field_benchmark_runs_exports_and_reports(tmp_path):
     with warnings.catch_warnings(action="ignore"):
         found = outputs.large_field(tmp_path, 4, 8)
     assert (found["values"], found["error"] < 1) == (16, True)

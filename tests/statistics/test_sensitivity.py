@@ -11,11 +11,6 @@ from uqpivot import AccuracyWarning
 CORRELATED = MvNormal([0, 0], [[1, 0.5], [0.5, 1]])
 
 
-@pytest.fixture(autouse=True)
-def fewer_points(monkeypatch):
-    monkeypatch.setattr("uqpivot.statistics.shapley._SECONDS", 0.8)
-
-
 def fitted(dist, function, bounds=None, **settings):
     """With bounds that are never reached, its statistics are sampled."""
     x = dist[:, :40] if isinstance(dist, np.ndarray) else dist.sample(80, seed=0)
