@@ -2,10 +2,12 @@
 
 import json
 import pickle
+from collections import Counter
 
 import numpy as np
 import pytest
 from chaospy import Iid, Normal, Uniform
+from scipy import stats
 from uqpivot_workflows.benchmarks import coverage
 
 import uqpivot
@@ -19,26 +21,43 @@ def function(x):
     return np.exp(x[0] + x[1] * x[2]) + np.abs(x[2])
 
 
-def covered(level):
-    truth, hits = function(FRESH), []
-    for seed in range(20):
-        x = CUBE.sample(60, seed=seed)
-        fit = uqpivot.fit_samples(CUBE, x, function(x), order=3)
-        asked = {"size": 2**13, "level": level}
-        pairs = [
-            (fit.interval("mean", level=level), truth.mean()),
-            (fit.interval("std", level=level), truth.std()),
-            (fit.interval("percentile", 80, **asked), np.percentile(truth, 80)),
-            (fit.interval("probability", above=2, **asked), np.mean(truth > 2)),
-            (fit.interval("value", *FRESH[:, :200], level=level), truth[:200]),
-        ]
-        hits.append([np.mean((low <= exact) & (exact <= high)) for (low, high), exact in pairs])
-    return np.mean(hits, axis=0)
+def covers(fit, level, truth, point):
+    """Whether each statistic's interval holds the truth."""
+    ends = {
+        "mean": fit.interval("mean", level=level),
+        "std": fit.interval("std", level=level),
+        "percentile": fit.interval("percentile", 80, level=level),
+        "probability": fit.interval("probability", above=2, level=level),
+        "value": fit.interval("value", *point, level=level),
+    }
+    truth = truth | {"value": function(point)}
+    return {name: int(low <= truth[name] <= high) for name, (low, high) in ends.items()}
 
 
+@pytest.mark.filterwarnings("ignore:The surrogate puts")  # a few of so many fits are poor
 def test_each_interval_covers_as_often_as_it_says():
-    assert covered(0.95).min() >= 0.85
-    assert covered(0.2).max() < 0.85
+    """A one-sided binomial test, at the level 0.001, that the coverage is at least 95%.
+
+    It takes 1398 hits in 1500 fits. A true coverage of 90% passes about once in 100,000 times.
+    """
+    y = function(2 * stats.qmc.Sobol(3, seed=0).random_base2(20).T - 1)
+    truth = {
+        "mean": y.mean(),
+        "std": y.std(),
+        "percentile": np.percentile(y, 80),
+        "probability": np.mean(y > 2),
+    }
+    fits, hits, control = 1500, Counter(), Counter()
+    for seed in range(fits):
+        points = np.random.default_rng(seed).uniform(-1, 1, (3, 61))
+        x, fresh = points[:, 1:], points[:, 0]  # one prediction a fit, for independent trials
+        fit = uqpivot.fit_samples(CUBE, x, function(x), order=3)
+        hits.update(covers(fit, 0.95, truth, fresh))
+        control.update(covers(fit, 0.6, truth, fresh))
+    least = stats.binom.ppf(0.001, fits, 0.95)
+    assert min(hits.values()) >= least, hits
+    # The intervals are cautious: at 0.7 that of the probability covers 94%, and is no control.
+    assert max(control.values()) < least, control
 
 
 def test_a_study_knows_its_mean_far_better_than_monte_carlo(tmp_path):
