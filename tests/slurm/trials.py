@@ -13,8 +13,10 @@ from uqpivot import Study
 # As many solvers do, it answers SIGTERM by writing what it has, and with status 0.
 PROGRAM = """#!/bin/bash
 trap 'echo $2 >> {folder}/stopped; echo -1; exit 0' TERM
+seconds=3
+[ $2 = 0 ] && ! grep -qsx 0 {folder}/started && seconds={first_seconds}
 echo $2 >> {folder}/started
-sleep {seconds} & wait $! || exit 1
+sleep $seconds & wait $! || exit 1
 echo $1
 echo $2 >> {folder}/finished
 """
@@ -72,9 +74,9 @@ worker_extra_args = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
 
 
 class Trial:
-    def __init__(self, folder, budget=8, seconds=3, walltime="00:10:00", launcher=SRUN):
+    def __init__(self, folder, budget=8, first_seconds=3, walltime="00:10:00", launcher=SRUN):
         self.folder, self.budget = folder, budget
-        (folder / "program").write_text(PROGRAM.format(folder=folder, seconds=seconds))
+        (folder / "program").write_text(PROGRAM.format(folder=folder, first_seconds=first_seconds))
         (folder / "program").chmod(0o755)
         if launcher == MPIRUN:
             compiler = ["mpicc", f'-DFOLDER="{folder}"', "-x", "c", "-o", folder / "program", "-"]
@@ -154,6 +156,8 @@ def test_a_driver_that_is_killed_and_resumed(tmp_path):
 
 
 def test_a_time_limit(tmp_path):
-    trial = Trial(tmp_path, budget=12, seconds=17, walltime="00:01:00")
+    # The first attempt at run 0 outlasts the job, or the limit might fall between two runs.
+    trial = Trial(tmp_path, budget=12, first_seconds=600, walltime="00:01:00")
     trial.check()
     assert len(trial.runs("started")) > trial.budget
+    assert trial.runs("started").count(0) > 1
