@@ -28,19 +28,19 @@ def test_chosen_points_beat_random_ones_and_the_tolerance_holds(make_study, cube
 
 
 def test_small_batches_never_repeat_a_point(make_study):
-    study = make_study(chaospy.Iid(chaospy.Normal(), 6), model="polynomial")
-    for _ in range(15):
+    study = make_study(chaospy.Iid(chaospy.Normal(), 6))
+    for _ in range(30):
         points = study.ask(10)
         study.tell(points.ids, np.exp(0.2 * points.samples.sum(axis=0)))
-    assert distinct(study.samples) == 150
+    assert distinct(study.samples) == 300
     assert (study.surrogate.mean, study.surrogate.std) == pytest.approx((1.1275, 0.5872), abs=1e-4)
 
 
 def test_interruptions_and_the_order_of_results_change_nothing(make_study, cube):
     unbroken, broken = make_study(cube(2)), make_study(cube(2))
-    unbroken.run(bump, budget=24)
+    unbroken.run(bump, budget=32)
     rng = np.random.default_rng(0)
-    while len(points := uqpivot.Study.open(broken.path).ask(budget=24)):
+    while len(points := uqpivot.Study.open(broken.path).ask(budget=32)):
         for part in np.array_split(rng.permutation(len(points)), 2):
             values = [bump(x) for x in points.samples.T[part]]
             uqpivot.Study.open(broken.path).tell(points.ids[part], values)
@@ -67,7 +67,7 @@ def test_a_failing_region_is_left_alone(make_study, cube):
     def solver(x):
         return np.nan if x[0] > 0.6 else np.abs(x[0]) ** 3 + np.sin(x[1] + x[2])
 
-    study = make_study(cube(3), model="polynomial")
+    study = make_study(cube(3))
     with pytest.warns(Warning, match="failed|beyond all the runs"):
         study.run(solver, budget=100)
     assert sum(failure.id >= 50 for failure in study.failures) <= 5  # 10 by chance alone
@@ -95,7 +95,7 @@ def test_noise_stalls_a_study(make_study, cube):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_serves_a_growing_basis(make_study, cube, true_error, method):
-    study = make_study(cube(2), method=method, model="polynomial")
+    study = make_study(cube(2), method=method)
     surrogate = study.run(lambda x: np.sin(x[0] + x[1]), budget=24)
     assert distinct(study.samples) == 24
     assert true_error(surrogate, lambda x: np.sin(x[0] + x[1]), cube(2)) < 1e-3

@@ -141,7 +141,7 @@ def test_the_error_is_honest_though_the_model_was_chosen_on_the_same_runs(
 
 def test_sobol_intervals_cover_the_indices_of_ishigami():
     dist = chaospy.Iid(chaospy.Uniform(-np.pi, np.pi), 3)
-    surrogate = fitted(dist, ishigami, 200)
+    surrogate = fitted(dist, ishigami, 600)
     parts = np.array([(1 + np.pi**4 / 50) ** 2 / 2, 49 / 8, 8 * np.pi**8 / 22500])
     first, second, joint = parts / parts.sum()
     for kind, exact in (("first", [first, second, 0]), ("total", [first + joint, second, joint])):

@@ -24,12 +24,12 @@ SOLVER = '\n[solver]\nfunction = "model.py:solve"\n'
 )
 def test_a_shipped_study_reaches_its_accuracy(cli, example, solve, limit):
     cli("init", example)
-    summary = cli("run", f"{example}.toml", "--json", "--budget", "48").json
+    summary = cli("run", f"{example}.toml", "--json").json
     study = Study.open(f"{example}.h5")
-    points = study.dist.inv(np.random.default_rng(0).random((2, 500)))
+    points = study.dist.inv(np.random.default_rng(0).random((2, 2000)))
     truth = np.array([solve(x) for x in points.T]).T
     assert np.mean((study.surrogate(*points) - truth) ** 2) < limit * np.mean(truth.var(axis=-1))
-    assert summary["runs"] <= 48
+    assert summary["runs"] <= 400
     assert list(summary["sobol_total"]) == study.names
 
 

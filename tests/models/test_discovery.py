@@ -157,7 +157,7 @@ def test_every_kind_of_input_has_a_kink_found(kind):
         lambda x: np.exp(np.multiply.outer(np.abs(x[0] - x[1]), np.ones((4, 5)))),
     ],
 )
-@pytest.mark.parametrize("runs", [12, 24])
+@pytest.mark.parametrize("runs", [12, 30])
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning", "error::RuntimeWarning")
 def test_awkward_responses_give_finite_fits(response, runs):
     x = np.random.default_rng(3).random((2, runs))

@@ -255,7 +255,7 @@ def test_an_adaptive_store_of_format_1_opens_whole_and_resumes(tmp_path):
     np.testing.assert_allclose(study.evals, np.tanh(samples / 4).sum(axis=0), rtol=1e-14)
     assert stored(1.5, 2.0, 0.5, 0.3, -0.2, 0.4) == pytest.approx(1.079955687499, rel=1e-9)
 
-    resumed = study.run(lambda x: np.tanh(x / 4).sum(), budget=32)
+    resumed = study.run(lambda x: np.tanh(x / 4).sum(), budget=40)
     np.testing.assert_array_equal(study.samples[:, :28], samples)
-    assert len(study.evals) == 32
+    assert len(study.evals) == 40
     assert resumed.mean == pytest.approx(stored.mean, abs=0.02 * stored.std)

@@ -168,7 +168,7 @@ def test_a_changed_or_cut_store_gives_the_same_runs_or_an_error(new_study, tmp_p
     study = new_study(order=1)
     study.run(lambda x: [x[0], x[1] ** 2], budget=8)
     whole, rng, refused = study.path.read_bytes(), np.random.default_rng(0), 0
-    for trial, place in enumerate(rng.integers(len(whole), size=150)):
+    for trial, place in enumerate(rng.integers(len(whole), size=300)):
         changed = bytearray(whole if trial % 10 else whole[: place + 1])
         changed[place] ^= 1 << rng.integers(8)
         (path := tmp_path / f"changed_{trial}.h5").write_bytes(changed)
@@ -180,7 +180,7 @@ def test_a_changed_or_cut_store_gives_the_same_runs_or_an_error(new_study, tmp_p
             continue
         np.testing.assert_array_equal(runs[0], study.samples)
         np.testing.assert_array_equal(runs[1], study.evals)
-    assert refused > 15
+    assert refused > 30
 
 
 @pytest.mark.parametrize(

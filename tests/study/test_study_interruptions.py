@@ -95,7 +95,9 @@ def test_killed_after_12_of_20(new_study, unbroken, solver, assert_same_study):
     assert_same_study(study, unbroken)
 
 
-@pytest.mark.parametrize(("order", "seed"), [(2, 0), ("adaptive", 3)], ids=lambda value: str(value))
+@pytest.mark.parametrize(
+    ("order", "seed"), [(2, 0), (2, 1), ("adaptive", 3)], ids=lambda value: str(value)
+)
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 def test_sigkill_at_random_lines(new_study, solver, assert_same_study, monkeypatch, order, seed):
     def live(lines):

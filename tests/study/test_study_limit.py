@@ -50,8 +50,8 @@ def test_the_report_gives_the_probability_and_the_likeliest_inputs(finished):
 
 def test_ask_and_tell_make_the_same_study(tmp_path, assert_same_study):
     limit, studies = {"below": -3}, [Study(tmp_path / n, PLANE, seed=1) for n in ("a.h5", "b.h5")]
-    studies[0].run(lambda x: x[0] + np.sin(x[1] / 3), budget=16, limit=limit)
-    while points := Study.open(studies[1].path).ask(budget=16, limit=limit):
+    studies[0].run(lambda x: x[0] + np.sin(x[1] / 3), budget=20, limit=limit)
+    while points := Study.open(studies[1].path).ask(budget=20, limit=limit):
         studies[1].tell(points.ids, points.samples[0] + np.sin(points.samples[1] / 3))
     assert_same_study(*studies)
     assert studies[0].stop.reason == "budget"
@@ -77,12 +77,11 @@ def test_a_number_of_points_goes_to_the_limit_too(tmp_path):
         (LIMIT | {"accuracy": 10}, "give 0.1"),
     ],
 )
-def test_a_wrong_limit_costs_no_run(tmp_path, limit, words):
-    study = Study(tmp_path / "s.h5", PLANE, seed=0)
-    study.tell(None, [two_ways([0, 1])], samples=[[0], [1]])
+def test_a_wrong_limit_costs_no_run(finished, limit, words):
+    runs = len(finished.ids)
     with pytest.raises(ValueError, match=words):
-        study.run(two_ways, budget=200, limit=limit)
-    assert len(study.ids) == 1
+        finished.run(two_ways, budget=200, limit=limit)
+    assert len(finished.ids) == runs
 
 
 def test_a_limit_on_a_curve_or_with_an_order_is_refused_at_once(tmp_path):

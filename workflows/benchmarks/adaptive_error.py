@@ -112,7 +112,7 @@ def main(argv: list[str] | None = None) -> None:
     known = json.loads(arguments.peers.read_text()) if arguments.peers else {}
     chosen, seeds = problems(), 5
     if arguments.quick:
-        chosen, seeds = [replace(chosen[1], runs=16)], 1
+        chosen, seeds = [replace(chosen[1], runs=24)], 1
     results: Results = {}
     with threadpool_limits(1):
         for problem in chosen:
