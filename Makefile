@@ -4,7 +4,7 @@ VENV := .venv-dev
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: install demo test test-lowest test-slurm lint
+.PHONY: install demo test test-quick test-lowest test-slurm lint
 
 install: $(INSTALLED)
 
@@ -23,6 +23,11 @@ demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/python -m compileall -q uqpivot solvers workflows
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+# Without the tests that are marked `slow`.
+test-quick: $(INSTALLED)
+	$(BIN)/python -m compileall -q uqpivot solvers workflows
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow"
 
 # In an environment of its own, with each requirement at its lower bound.
 test-lowest:

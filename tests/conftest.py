@@ -6,5 +6,9 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes several seconds; `make test-quick` omits it")
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection walks through all the imported libraries

@@ -12,6 +12,8 @@ from uqpivot_workflows.benchmarks import (
 
 from uqpivot.models import learning
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_runs_for_an_error_are_read_off_the_curve():
     curve = np.array([[10, 100, 1000], [1e-1, 1e-3, 1e-5]])

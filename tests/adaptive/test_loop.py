@@ -27,6 +27,7 @@ def test_chosen_points_beat_random_ones_and_the_tolerance_holds(make_study, cube
     assert error < true_error(random, bump, cube(2)) / 3
 
 
+@pytest.mark.slow
 def test_small_batches_never_repeat_a_point(make_study):
     study = make_study(chaospy.Iid(chaospy.Normal(), 6))
     for _ in range(30):
@@ -36,6 +37,7 @@ def test_small_batches_never_repeat_a_point(make_study):
     assert (study.surrogate.mean, study.surrogate.std) == pytest.approx((1.1275, 0.5872), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_interruptions_and_the_order_of_results_change_nothing(make_study, cube):
     unbroken, broken = make_study(cube(2)), make_study(cube(2))
     unbroken.run(bump, budget=32)
@@ -63,6 +65,7 @@ def test_imported_runs_steer_the_next_points(make_study, cube):
     assert np.mean(study.ask(12).samples[0] > 0) >= 0.75
 
 
+@pytest.mark.slow
 def test_a_failing_region_is_left_alone(make_study, cube):
     def solver(x):
         return np.nan if x[0] > 0.6 else np.abs(x[0]) ** 3 + np.sin(x[1] + x[2])
@@ -84,6 +87,7 @@ def test_a_finite_set_of_points_is_run_once_and_is_then_exact(make_study):
     assert surrogate.variance == pytest.approx(study.evals.var())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The solver has noise")
 def test_noise_stalls_a_study(make_study, cube):
     rng, study = np.random.default_rng(0), make_study(cube(1))
@@ -93,6 +97,7 @@ def test_noise_stalls_a_study(make_study, cube):
     assert surrogate.error == pytest.approx(3 * 0.05**2, rel=0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_serves_a_growing_basis(make_study, cube, true_error, method):
     study = make_study(cube(2), method=method)

@@ -7,6 +7,8 @@ from uqpivot_workflows.benchmarks import comparison_tables, physical_models, phy
 from uqpivot_workflows.benchmarks.adaptive_studies import relative_error
 from uqpivot_workflows.benchmarks.physics import diffusion, flows, kinetics, structures
 
+pytestmark = pytest.mark.slow
+
 
 def at(function, *inputs):
     return function(np.array(inputs, dtype=float)[:, None])[0]

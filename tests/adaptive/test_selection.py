@@ -8,6 +8,8 @@ import uqpivot
 from uqpivot.errors import AccuracyWarning
 from uqpivot.models import selection
 
+pytestmark = pytest.mark.slow
+
 
 def fitted(dist, function, runs, seed=0, **settings):
     x = np.atleast_2d(dist.sample(runs, seed=seed))

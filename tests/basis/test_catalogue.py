@@ -14,7 +14,10 @@ from uqpivot.basis import Basis, describe, make_space, rebuild, same_inputs
 from uqpivot.surrogate import unwrapped
 from uqpivot.surrogate.stored_form import from_arrays, to_arrays
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning"),
+]
 
 ARGUMENTS = {
     "Beta": (0.5, 1.5),

@@ -7,6 +7,8 @@ import pytest
 
 from uqpivot.summaries.digits import with_interval
 
+pytestmark = pytest.mark.slow
+
 SOLVER = '[solver]\nfunction = "model.py:solve"\nisolate = false\n'
 
 

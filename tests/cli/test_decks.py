@@ -8,6 +8,8 @@ import pytest
 
 from uqpivot import Study
 
+pytestmark = pytest.mark.slow
+
 DECK = """
 budget = 8
 order = 1

@@ -12,6 +12,7 @@ from uqpivot.study import upkeep_of
 SOLVER = '\n[solver]\nfunction = "model.py:solve"\n'
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 @pytest.mark.parametrize(
     ("example", "solve", "limit"),

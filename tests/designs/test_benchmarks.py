@@ -9,6 +9,8 @@ import pytest
 from uqpivot_workflows.benchmarks import design_libsvm, design_runs, design_speed
 from uqpivot_workflows.benchmarks.design_loss import Regression
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_loss_is_that_of_an_explicit_fit():
     rng = np.random.default_rng(0)

@@ -55,6 +55,7 @@ def test_every_kind_of_input_gets_a_design_that_recovers_a_polynomial(method, ki
     np.testing.assert_array_equal(whole, np.round(whole))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"chebyshev"}))
 def test_fifty_inputs(method):
     chosen = design(cp.Iid(cp.Normal(), 50), 1, 110, method=method, rng=0)

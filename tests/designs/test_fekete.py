@@ -12,6 +12,8 @@ from uqpivot.designs.fekete.exchange import SwappableFit, rival_rows
 from uqpivot.designs.fekete.extension import extend
 from uqpivot.designs.fekete.greedy import greedy_rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def model():

@@ -9,6 +9,8 @@ from uqpivot import Surrogate, design, fit
 from uqpivot.basis import make_basis, make_space
 from uqpivot.designs import direct
 
+pytestmark = pytest.mark.slow
+
 LINE = cp.Uniform(-1, 1)
 
 

@@ -86,6 +86,7 @@ def test_q_follows_the_columns_of_a_pool_that_bounds_have_cut():
     np.testing.assert_allclose(chosen.weights * q[chosen.indices], q[GRID[0] >= 0].mean() / 9)
 
 
+@pytest.mark.slow
 def test_pivotal_needs_half_the_runs_of_bernoulli_on_the_oscillator():
     unit = np.random.default_rng(2024).uniform(-1, 1, (2, 10_000))
     pool = unit + np.array([[2], [1]])

@@ -8,7 +8,10 @@ from chaospy import Iid, J, Normal, Uniform
 import uqpivot
 from uqpivot import AccuracyWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning"),
+]
 
 
 def bump(x):

@@ -128,6 +128,7 @@ def test_ishigami_indices(fitted, ishigami):
     np.testing.assert_allclose(surrogate.sobol_second, second, atol=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The runs leave parts")
 @pytest.mark.parametrize("method", ["uniform", "pivotal"])
 def test_intervals_cover_at_their_level(fitted, ishigami, method):

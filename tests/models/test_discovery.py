@@ -15,7 +15,10 @@ from uqpivot.report import write_report
 from uqpivot.responses.joint import warn_of_poor_expansion
 from uqpivot.surrogate import unwrapped
 
-pytestmark = pytest.mark.filterwarnings("ignore:The surrogate's estimated relative error")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:The surrogate's estimated relative error"),
+]
 
 
 def true_error(surrogate, function, dist):

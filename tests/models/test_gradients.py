@@ -70,6 +70,7 @@ def fits():
         return {k: uqpivot.fit_samples(CUBE, x, values, gradients=g) for k, g in given.items()}
 
 
+@pytest.mark.slow
 def test_gradients_gain_as_far_as_they_can_be_trusted(fits):
     errors = {name: error_of(found) for name, found in fits.items()}
     assert errors["exact"] < errors["inexact"] < errors["none"] / 10
@@ -224,6 +225,7 @@ def test_derivatives_by_a_field_and_by_derived_inputs_follow_the_chain_rule():
         assert read_gradient(given, named, point)[""] == pytest.approx(differences, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_benchmarks_run(capsys):
     pytest.importorskip("openturns")
     darcy_benchmark.main(["--quick"])

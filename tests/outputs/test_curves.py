@@ -13,6 +13,8 @@ from uqpivot.outputs import Output, Value
 from uqpivot.outputs.curves import on_axis
 from uqpivot.surrogate import unwrapped
 
+pytestmark = pytest.mark.slow
+
 AXIS = np.linspace(0, 1, 21)
 X = np.random.default_rng(0).random((2, 60))
 

@@ -16,6 +16,8 @@ from uqpivot.study.priorities import urgencies
 from uqpivot.study.strategy import PastFit
 from uqpivot.surrogate import unwrapped
 
+pytestmark = pytest.mark.slow
+
 TIMES = np.linspace(0, 1, 20)
 X = np.random.default_rng(0).random((2, 30))
 

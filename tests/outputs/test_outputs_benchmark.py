@@ -1,6 +1,9 @@
 import warnings
 
+import pytest
 from uqpivot_workflows.benchmarks import outputs
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_field_benchmark_runs_exports_and_reports(tmp_path):

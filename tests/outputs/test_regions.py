@@ -11,6 +11,8 @@ from uqpivot.basis import make_space
 from uqpivot.inputs.named import NamedInputs
 from uqpivot.study.regions import FailureSurvey
 
+pytestmark = pytest.mark.slow
+
 
 def survey(fails, inputs=2, runs=150, seed=0):
     x = np.random.default_rng(seed).random((inputs, runs))

@@ -36,6 +36,7 @@ def named(x):
     }
 
 
+@pytest.mark.slow
 def test_a_vector_of_format_1_has_its_numbers_and_then_goes_on_output_by_output(tmp_path):
     study = Study.open(shutil.copy(FOLDER / "format_1" / "vector.h5", tmp_path))
     before, stored, runs = (

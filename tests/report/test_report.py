@@ -125,6 +125,7 @@ def test_a_field_gets_its_band_and_its_indices(tmp_path):
     np.testing.assert_allclose(np.unique(band[band[:, 0] == 0, 1]), [0.05, 0.95], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dist", "solver", "words"),
     [
@@ -186,6 +187,7 @@ def test_mistakes_are_explained_and_overwrite_nothing(study):
     assert len(uqpivot.Study.open(study.path).evals) == len(study.evals)
 
 
+@pytest.mark.slow
 def test_seven_outputs_have_a_row_and_a_verdict_each(tmp_path):
     def circuit(x):
         easy = {f"gain_{k}": 1e4 * x[0] + k for k in range(5)}
@@ -216,6 +218,7 @@ def test_a_curve_is_drawn_over_its_axis_and_checked_without_its_mean(tmp_path):
     assert np.corrcoef(shown.T)[0, 1] < 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ends", [(0.009, 0.011), (9.99e-4, 1.001e-3), (7.8e-9, 7.9e-9), (-2e4, -1e4)]
 )

@@ -10,6 +10,8 @@ from uqpivot.sampling.independent import leverage
 from uqpivot.sampling.tall import as_tall
 from uqpivot.sampling.volume import ALGORITHMS, leveraged_volume, volume
 
+pytestmark = pytest.mark.slow
+
 REAL = np.array([[1.0, 0], [1, 0.3], [1, 1], [-0.5, 2], [0.2, 0.4]])
 COMPLEX = REAL + 1j * np.array([[0, 1.0], [0.5, -1], [0, 0], [1, 0.5], [0, -0.3]])
 TRIALS = 800

@@ -1,6 +1,9 @@
 import json
 
+import pytest
 from uqpivot_workflows.benchmarks import heat_speed
+
+pytestmark = pytest.mark.slow
 
 
 def test_both_sides_of_the_benchmark_solve_the_same_problem(tmp_path):

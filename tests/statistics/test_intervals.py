@@ -34,6 +34,7 @@ def covers(fit, level, truth, point):
     return {name: int(low <= truth[name] <= high) for name, (low, high) in ends.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The surrogate puts")  # a few of so many fits are poor
 def test_each_interval_covers_as_often_as_it_says():
     """A one-sided binomial test, at the level 0.001, that the coverage is at least 95%.
@@ -120,6 +121,7 @@ def test_mistakes_are_named():
         fit.interval("mean", 0.9)
 
 
+@pytest.mark.slow
 def test_the_coverage_benchmark_records_each_statistic(tmp_path, capsys):
     coverage.main(["--quick", "--out", str(tmp_path)])
     fits = json.loads((tmp_path / "coverage.json").read_text())["Wave"]["fits"]

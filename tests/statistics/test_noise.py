@@ -9,6 +9,8 @@ from chaospy import DiscreteUniform, Iid, Uniform
 import uqpivot
 from uqpivot import AccuracyWarning
 
+pytestmark = pytest.mark.slow
+
 SQUARE = Iid(Uniform(), 2)
 
 

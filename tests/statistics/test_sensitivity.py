@@ -39,6 +39,7 @@ def test_a_group_is_named_as_the_study_names_it(tmp_path):
             fit.sobol_group(group)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_samples", [False, True])
 def test_correlated_inputs_share_fairly(as_samples):
     dist = CORRELATED.sample(6000, seed=1) if as_samples else CORRELATED
@@ -58,6 +59,7 @@ def test_the_shares_follow_the_inputs_when_those_are_reordered():
     assert first[3] < 1e-12
 
 
+@pytest.mark.slow
 def test_a_dependence_that_is_not_normal():
     # x2 is x1 plus a normal term: x1 explains 1/2 of it, and it explains all of itself.
     parent = Uniform(-(3**0.5), 3**0.5)

@@ -29,6 +29,7 @@ def normal():
     return exact(Iid(Normal(), 2), lambda x: x.sum(axis=0) / 2**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "inputs", "function", "threshold"),
     [

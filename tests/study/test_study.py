@@ -138,6 +138,7 @@ def test_the_order_of_arrival_changes_nothing(new_study, assert_same_study, orde
     assert not np.isin(other.samples, serial.samples).all()
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_gives_the_serial_result(
     new_study, assert_same_study, tmp_path
 ):
@@ -246,6 +247,7 @@ def test_a_store_of_format_1_opens_whole_and_resumes(tmp_path):
     np.testing.assert_allclose(surrogate.mean, [0.5 + 4.25, 1.0])
 
 
+@pytest.mark.slow
 def test_an_adaptive_store_of_format_1_opens_whole_and_resumes(tmp_path):
     """Its inputs have every kind of map and coupling. Never make it anew."""
     shutil.copy(Path(__file__).with_name("format_1") / "adaptive.h5", tmp_path)

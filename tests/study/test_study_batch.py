@@ -8,6 +8,8 @@ import pytest
 
 from uqpivot.running.cluster import connect
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("dask_jobqueue")
 
 SBATCH = """#!/bin/bash

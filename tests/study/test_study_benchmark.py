@@ -1,7 +1,10 @@
 import json
 
 import numpy as np
+import pytest
 from uqpivot_workflows.benchmarks import runs, workers
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_benchmark_of_runs_records_its_figures(tmp_path):

@@ -12,7 +12,7 @@ from uqpivot.inputs.named import NamedInputs
 from uqpivot.store import Runs
 from uqpivot.study.failures import failing_region
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* of the runs failed")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.* of the runs failed")]
 
 
 def model(x):

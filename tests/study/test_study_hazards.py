@@ -24,6 +24,8 @@ from uqpivot.store.errors import DamagedStoreError
 from uqpivot.store.lock import locked
 from uqpivot.tables.datasets import read_dataset
 
+pytestmark = pytest.mark.slow
+
 shell = partial(Command, shell=True)
 
 

@@ -20,6 +20,8 @@ import uqpivot.store
 from uqpivot import Command, Study
 from uqpivot.store import files, journal
 
+pytestmark = pytest.mark.slow
+
 FORK = multiprocessing.get_context("fork")
 BUDGET = 20
 PACKAGE = os.path.dirname(uqpivot.__file__)

@@ -11,6 +11,8 @@ from uqpivot_workflows.benchmarks import reliability
 from uqpivot import Study
 from uqpivot.report import write_report
 
+pytestmark = pytest.mark.slow
+
 PLANE = Iid(Normal(), 2)
 LIMIT = {"output": "load", "above": 4, "accuracy": 0.1}
 

@@ -10,7 +10,7 @@ import pytest
 from uqpivot import Study
 from uqpivot.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")]
 
 WORKERS = 6
 

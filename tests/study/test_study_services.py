@@ -22,6 +22,8 @@ from uqpivot.running import UMBridge, bridge
 from uqpivot.running.cluster import connect
 from uqpivot.running.jobs import Job
 
+pytestmark = pytest.mark.slow
+
 SERVER = """
 import socket, sys, time, umbridge
 from aiohttp import web

@@ -6,6 +6,8 @@ import pytest
 
 from uqpivot import Study
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_stochastic_study_measures_its_noise_and_can_meet_a_tolerance(tmp_path, square):
     rng = np.random.default_rng(0)
