@@ -26,6 +26,12 @@ def test_the_wheel_lists_every_package():
     assert found == set(setuptools["packages"])
 
 
+def test_the_architecture_names_every_top_level_module():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    names = [path.name for path in (ROOT / "uqpivot").iterdir() if path.name[0] != "_"]
+    assert [name for name in names if f"| `{name}` |" not in page] == ["py.typed"]
+
+
 def test_no_two_classes_share_a_name():
     sources = (path.read_text(encoding="utf-8") for path in (ROOT / "uqpivot").rglob("*.py"))
     names = Counter(re.findall(r"^class (\w+)", "\n".join(sources), re.MULTILINE))

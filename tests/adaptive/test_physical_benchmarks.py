@@ -105,7 +105,7 @@ def test_the_physical_benchmark_records_scalars_and_curves(tmp_path):
     physical_models.main(["--quick", "--out", str(tmp_path)])
     scalar, curve = json.loads((tmp_path / "physical_models.json").read_text()).values()
     assert all(0 < scalar[method][0]["error"] < 1 for method in ("LARS", "GP", "ours"))
-    assert curve["ours"][0]["rounds"][-1][:2] == [12, curve["ours"][0]["error"]]
+    assert curve["ours"][0]["rounds"][-1][:2] == [20, curve["ours"][0]["error"]]
     assert curve["LARS"] == []
 
 

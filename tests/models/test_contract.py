@@ -10,7 +10,8 @@ import pytest
 
 from uqpivot.basis import make_space
 from uqpivot.models import TrainingSet
-from uqpivot.models.catalogue import MODELS
+from uqpivot.models.catalogue import GRADIENT_MODELS
+from uqpivot.models.catalogue import MODELS as OF_VALUES
 from uqpivot.models.residuals import squared_residuals
 from uqpivot.models.storage import from_arrays, to_arrays
 
@@ -22,7 +23,11 @@ RESPONSES = {
 }
 FRESH = SPACE.sample(1000, np.random.default_rng(1))
 
+MODELS = OF_VALUES | {f"{name} with gradients": each for name, each in GRADIENT_MODELS.items()}
+
 each_model = pytest.mark.parametrize("name", MODELS)
+# Those with gradients are tuned and judged on folds, which say nothing of where they err.
+each_bayesian_model = pytest.mark.parametrize("name", OF_VALUES)
 
 
 @functools.cache
@@ -32,6 +37,9 @@ def learned(name):
     for response in RESPONSES.values():
         values = response(z)
         runs = TrainingSet(SPACE, z, values, np.ones(48), values.shape[1:])
+        steps = 1e-6 * np.eye(2)[:, :, None]
+        slopes = np.stack([response(z + e) - response(z - e) for e in steps], axis=1) / 2e-6
+        runs = runs if name in OF_VALUES else runs.with_slopes(slopes)
         if MODELS[name].applies(runs) and (found := MODELS[name].initial(SPACE).learn(runs)):
             return found.model.learn(runs).model, runs, response
     pytest.fail("The model takes none of the responses. Add one that suits it.")
@@ -44,7 +52,7 @@ def test_it_predicts_fresh_points(name):
     assert np.median(np.sum(misses**2, axis=1)) < 1e-3 * response(FRESH).var(axis=0).sum()
 
 
-@each_model
+@each_bayesian_model
 def test_learning_raises_the_likelihood(name):
     model, runs, _ = learned(name)
     rough = replace(runs, values=runs.values + np.sin(40 * runs.z[:1].T) * runs.values.std() / 20)
@@ -72,7 +80,7 @@ def test_the_gradient_is_that_of_the_values(name):
     np.testing.assert_allclose(predictor.gradient(z), differences, atol=1e-3)
 
 
-@each_model
+@each_bayesian_model
 def test_the_uncertainty_is_a_covariance_and_implies_an_error(name):
     model, runs, _ = learned(name)
     posterior = model.fit(runs)
@@ -99,7 +107,10 @@ def test_notes_and_arrays_bring_it_back(name):
 @pytest.mark.parametrize("unit", [2.0**-400, 2.0**400])
 def test_the_outputs_unit_changes_nothing(name, unit):
     model, runs, _ = learned(name)
-    plain, scaled = model.fit(runs), model.fit(replace(runs, values=runs.values * unit))
+    plain, scaled = (
+        model.fit(runs),
+        model.fit(replace(runs, values=runs.values * unit, slopes=runs.slopes * unit)),
+    )
     z = FRESH[:, :20]
     np.testing.assert_allclose(scaled.predictor()(z) / unit, plain.predictor()(z), atol=1e-4)
     assert squared_residuals(scaled).sum() == pytest.approx(

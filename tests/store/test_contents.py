@@ -5,6 +5,7 @@ import h5py
 import numpy as np
 import pytest
 
+from uqpivot.outputs import Value
 from uqpivot.store import Fit, Runs, State, Store, events, files, hdf
 
 
@@ -83,3 +84,30 @@ def test_total_writing_is_linear_in_the_data(store, finish, monkeypatch):
     # A rewrite after each of the 200 would come to 100 times the last size.
     assert sum(sizes) < 7 * sizes[-1]
     assert Store(store.path).read().runs.count(State.DONE) == 200
+
+
+def test_a_fit_is_current_for_its_own_runs_and_not_for_as_many_others(store, finish):
+    with store.writing() as contents:
+        for run in (0, 1):
+            finish(store, run)
+        fit = Fit(2, 1, 0.1, contents.settings.recipe, {"fingerprint": contents.fingerprint}, [])
+        store.record(events.fitted(fit, {"mean": np.asarray(1.0)}, ends_round=True))
+        assert Store(store.path).read().fit_is_current  # from the journal
+    assert Store(store.path).read().fit_is_current  # from the file
+    with store.writing() as contents:
+        store.record(events.requeued([1]))
+        finish(store, 2)
+        assert (len(contents.runs.counted), contents.fit_is_current) == (2, False)
+
+
+def test_the_fingerprint_follows_every_number_of_a_run_that_counts():
+    def fingerprint(point=0.0, value=1.0, step=2.0, slope=3.0, held_out=False, pending=0.0):
+        runs = Runs.empty(1)
+        runs.append({"points": np.array([[point], [pending]]), "held_out": [held_out, False]})
+        runs.finish(0, {"y": Value(np.array([value, 0]), np.array([0, step]))}, "", 0.1)
+        runs.gradients[0] = {"y": np.array([[slope, 0]])}
+        return runs.fingerprint()
+
+    changed = [fingerprint(**{key: 9}) for key in ("point", "value", "step", "slope", "held_out")]
+    assert len({fingerprint(), *changed}) == 6
+    assert fingerprint(pending=9) == fingerprint()

@@ -3,7 +3,7 @@
 import pickle
 
 import pytest
-from kinds import NARROWER, SQUARE, WITHIN_BOUNDS, fraction, noisy, number
+from kinds import NARROWER, SQUARE, WITHIN_BOUNDS, curve, fraction, noisy, number
 
 import uqpivot
 from uqpivot import Surrogate
@@ -33,3 +33,11 @@ def test_the_mean_under_another_law_is_that_of_fits_under_it_and_can_be_pickled(
     mean = pickle.loads(pickle.dumps(Surrogate.average(fit.under(NARROWER) for fit in each)))
     assert mean.mean == pytest.approx(sum(fit.under(NARROWER).mean for fit in each) / 3, rel=1e-4)
     assert mean.coverage == pytest.approx(1, abs=0.01)
+
+
+def test_the_mean_of_places_that_are_no_polynomials_can_be_pickled():
+    each = [
+        fit[5] for fit in fits(lambda x: list(map(curve, x.T)), outputs={"y": {"bounds": (-9, 9)}})
+    ]
+    mean = pickle.loads(pickle.dumps(Surrogate.average(each)))
+    assert mean(0.1, 0.2) == pytest.approx(sum(fit(0.1, 0.2) for fit in each) / 3)

@@ -164,3 +164,13 @@ def test_validation_runs_that_refute_a_fit_widen_the_interval_of_every_place(kin
     for each in (s, s.under(law_of(kind)), s.under(NARROWER)):
         widths = np.diff(each.interval("value", *POINTS), axis=0)[0].mean(axis=-1)
         assert np.min(widths, where=s.std > 0, initial=np.inf) > 2 * OFFSET
+
+
+def test_a_feature_that_only_validation_runs_meet_widens_the_intervals_where_it_is(tmp_path):
+    study = Study(tmp_path / "s.h5", law_of("curve"), order=3, validation=10, seed=0)
+    asked = study.ask(40)
+    results = np.outer(np.exp(asked.samples[0]), np.linspace(1, 2, 20))
+    results[study._store.read().runs.held_out, 7] += OFFSET
+    study.tell(asked.ids, results)
+    widths = np.diff(study.surrogate.interval("value", 0.1, 0.2), axis=0)[0]
+    assert widths[7] > 2 * OFFSET > 10 * np.delete(widths, 7).max()

@@ -16,7 +16,7 @@ from .jump.model import Piecewise
 from .kernel.embedding import Embedding
 from .kernel.posterior import KernelSum
 from .kernel.warp import Standardiser
-from .predictors import Clipped, Mixture, Pinned, Projected
+from .predictors import Clipped, Mixture, OneOutput, Pinned, Projected
 from .scaled import Rescaled
 from .scales import Logit, Power
 
@@ -37,6 +37,7 @@ _KINDS: dict[str, type] = {
     "pinned": Pinned,
     "gradient sum": GradientSum,
     "projected": Projected,
+    "one output": OneOutput,
 }
 
 

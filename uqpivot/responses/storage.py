@@ -40,15 +40,9 @@ def to_arrays(response: Response) -> dict[str, Any]:
         case Single():
             return _of_single(response) | _of_error(response.error_model, "scatter/noise")
         case LowRank():
-            parts = _under("modes/", vars(response.modes)) | _part(
-                "amplitudes/", response.amplitudes
-            )
-            return (
-                {"kind": "reduced", "bounds": np.array(response.bounds)}
-                | whole
-                | parts
-                | _of_error(response.error_model, "noise")
-            )
+            whole |= {"kind": "reduced", "bounds": np.array(response.bounds)}
+            whole |= _under("modes/", vars(response.modes)) | _part("amplitudes/", response.fitted)
+            return whole | _of_error(response.error_model, "noise")
         case Missing():
             constant = Member(response.constant, np.arange(response.constant.size))
             return {"kind": "unknown"} | whole | _of_members((constant,))
@@ -141,9 +135,6 @@ def _of_single(single: Single) -> dict[str, Any]:
     } | _under("scatter/", {key: each for key, each in errors.items() if each is not None})
     if predictor is None:
         return arrays
-    if isinstance(predictor, OneOutput):
-        arrays["column"] = np.array([predictor.column, predictor.outputs])
-        predictor = predictor.whole
     assert isinstance(single.statistics, SampledStatistics)
     arrays |= _under("sampled/", single.statistics.known)
     arrays |= {"polynomial_error": single.polynomial_error}
@@ -154,8 +145,8 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
     errors, predictor, runs, leader = _below(arrays, "scatter/"), None, None, None
     if "predictor/kind" in arrays:
         predictor = predictors.from_arrays(arrays, "predictor", basis.space)
-    bounds = (predictor.lower, predictor.upper) if isinstance(predictor, Clipped) else UNBOUNDED
-    if predictor is not None and "column" in arrays:
+    held = predictor.whole if isinstance(predictor, OneOutput) else predictor
+    if predictor is not None and "column" in arrays:  # as version 0.2 pickled one place
         predictor = OneOutput(predictor, *arrays["column"].tolist())
     if errors:
         runs = CrossValidation(
@@ -171,7 +162,7 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         leader,
         predictor=predictor,
         polynomial_error=float(arrays.get("polynomial_error", np.nan)),
-        bounds=bounds,
+        bounds=(held.lower, held.upper) if isinstance(held, Clipped) else UNBOUNDED,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
 

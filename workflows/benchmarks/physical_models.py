@@ -30,7 +30,7 @@ def main(argv: list[str] | None = None) -> None:
     arguments = comparison_parser(__doc__, seeds=3).parse_args(argv)
     problems, test_points = physics.problems(), _TEST_POINTS
     if arguments.quick:
-        problems, test_points = [replace(problem, runs=12) for problem in problems], 256
+        problems, test_points = [replace(problem, runs=20) for problem in problems], 256
         arguments.only, arguments.seeds = arguments.only or ["Epidemic peak", "River spill"], 1
     cases = [
         Case(p.name, p.group, p.kind, len(p.inputs), p.runs, partial(trial, p, test_points))
