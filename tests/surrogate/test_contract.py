@@ -8,7 +8,7 @@ from kinds import KINDS, NARROWER, OFFSET, SAMPLES, STUDIES, law_of, study_of, s
 from questions import POINTS, QUESTIONS, answer, differ
 from scipy.stats import norm, t
 
-from uqpivot import Study, Surrogate
+from uqpivot import AccuracyWarning, Study, Surrogate
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 QUICK = "number", "vector", "bounded curve", "stochastic", "refuted vector"
@@ -174,3 +174,16 @@ def test_a_feature_that_only_validation_runs_meet_widens_the_intervals_where_it_
     study.tell(asked.ids, results)
     widths = np.diff(study.surrogate.interval("value", 0.1, 0.2), axis=0)[0]
     assert widths[7] > 2 * OFFSET > 10 * np.delete(widths, 7).max()
+
+
+@pytest.mark.parametrize("others", [0, 1])
+def test_a_constant_that_validation_runs_refute_is_said_to_be_wrong(tmp_path, others):
+    study = Study(tmp_path / "s.h5", law_of("number"), order=1, validation=10, seed=0)
+    asked = study.ask(30)
+    level = 2 + OFFSET * study._store.read().runs.held_out
+    study.tell(asked.ids, {"y": np.transpose([level, *asked.samples[:others]])})
+    with pytest.warns(AccuracyWarning, match="The 10 validation runs show an error"):
+        s = study.surrogate
+    for each in (s, s.under(NARROWER)):
+        assert each.error >= 0.5
+        assert np.diff(each[0].interval("value", *SAMPLES), axis=0).mean() > 2 * OFFSET

@@ -54,7 +54,7 @@ def fit_table(
     if len(refusals) == sum(map(len, every)):
         raise refusals[0]
     warn_by_output(messages)
-    return fits[0] if lone else SideBySide.of_outputs(fits, layout)
+    return SideBySide.of_outputs(fits, layout)
 
 
 def _fitted(

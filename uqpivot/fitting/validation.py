@@ -1,5 +1,7 @@
 """What runs that no fit has seen say of its error."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import FloatArray
@@ -8,6 +10,7 @@ from ..outputs import RunSet
 from ..responses import Leaf
 from ..responses.side_by_side import rough_std
 from ..surrogate import NamedResponse
+from ..uncertainty import Noise
 from ..uncertainty.corrections import for_validation, without_noise
 from ..uncertainty.error_model import pooled_error
 
@@ -45,13 +48,18 @@ def _checked(
         return leaf, np.nan
     checked, shares = _relative_error(misses, truth, std), None
     if stochastic and (noise := leaf.error_model.noise):
-        checked = without_noise(
-            leaf.error, checked, _relative_error(noise.std[None], truth, std), count
-        )
-    if checked > leaf.error and leaf.size > 1:  # the error lies where these runs show it too
-        unit = max(np.nanmax(np.abs(misses)), std.max())
-        seen = np.nansum((misses / unit) ** 2, axis=0) / np.maximum(np.isfinite(misses).sum(0), 1)
-        shares = np.maximum(seen, leaf.error_model.relative_errors(std) * (std / unit) ** 2)
+        explained = _relative_error(noise.std[None], truth, std)
+        checked = without_noise(leaf.error, checked, explained, count)
+    if checked > leaf.error:  # the error lies where these runs show it too
+        counts = np.maximum(np.isfinite(misses).sum(axis=0), 1)
+        seen = np.hypot.reduce(np.nan_to_num(misses), axis=0, initial=0) / np.sqrt(counts)
+        sizes = np.maximum(seen, std * np.sqrt(leaf.error_model.relative_errors(std)))
+        shares = (sizes / sizes.max()) ** 2 if leaf.size > 1 else None
+        if not std.any():  # no relative error can say how far off a constant is
+            model = replace(
+                leaf.error_model, noise=Noise(leaf.error_model.noise_std(leaf.size), seen, seen)
+            )
+            leaf = replace(leaf, error_model=model)
     return leaf.with_error(for_validation(leaf.error, checked, count), shares), checked
 
 

@@ -29,7 +29,10 @@ class SideBySide:
     error: float
 
     @classmethod
-    def of_outputs(cls, outputs: Sequence[Response], layout: Layout) -> "SideBySide":
+    def of_outputs(cls, outputs: Sequence[Response], layout: Layout) -> Response:
+        """The error is the worst of theirs."""
+        if len(outputs) == 1:
+            return outputs[0]
         places = [np.arange(math.prod(layout.shape))[each] for each in layout.places]
         members = tuple(map(Member, outputs, places, layout.names))
         return cls(members, layout.shape, float(np.max([each.error for each in outputs])))

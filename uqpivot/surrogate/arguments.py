@@ -23,11 +23,7 @@ def read_points(
 ) -> tuple[FloatArray, tuple[int, ...]]:
     """Physical points as (inputs, points), and the shape that they came in."""
     space, inputs = fit.response.space, fit.inputs
-    first = (
-        samples[0] if samples and (isinstance(samples[0], Mapping) or is_frame(samples[0])) else ()
-    )
-    has_noise = inputs.names[-1] in (*named, *first) or len(samples) == len(inputs.columns)
-    if fit.noiseless and not has_noise:
+    if fit.noiseless and not _has_noise(inputs, samples, named):
         x, own = read_points(fit.noiseless, samples, named)
         return np.pad(x, ((0, 1), (0, 0))), own
     if len(samples) == 1 and not named and _is_labelled(samples[0]):
@@ -96,6 +92,14 @@ def read_group(fit: NamedResponse, inputs: Any) -> BoolArray:
 def check_level(level: float) -> None:
     if not isinstance(level, Real) or not 0 < level < 1:
         raise ValueError(f"`level` is {level}, but must lie between 0 and 1, such as 0.95.")
+
+
+def _has_noise(inputs: NamedInputs, samples: tuple[Any, ...], named: Mapping[str, Any]) -> bool:
+    """Whether the last input is given."""
+    first: Any = samples[0] if samples else ()
+    first = first[0] if isinstance(first, list) and first else first
+    labels = first if isinstance(first, Mapping) or is_frame(first) else ()
+    return inputs.names[-1] in (*named, *labels) or len(samples) == len(inputs.columns)
 
 
 def _by_name(

@@ -62,10 +62,8 @@ def _of_leaf(leaf: Single | LowRank, final: bool) -> dict[str, FloatArray]:
     elif final and leaf.size == 1:
         asked = np.append(_LEVELS, intervals.levels_around(leaf.space, _LEVELS, LEVEL, _POINTS))
         sampled = leaf.statistics.percentiles(asked, _POINTS, 0)[0].reshape(3, -1, 1)
-        percentiles, ends[:, 2:] = (
-            sampled[0],
-            intervals.widened(leaf, sampled[1:], _LEVELS, LEVEL, 0),
-        )
+        percentiles = sampled[0]
+        ends[:, 2:] = intervals.widened(leaf, sampled[1:], _LEVELS, LEVEL, 0)
     elif final or leaf.is_expansion:
         percentiles = leaf.statistics.percentiles(_LEVELS, _FEWER_POINTS, 0)[0]
     else:  # without the cost of choosing a rule

@@ -49,7 +49,7 @@ class NamedResponse:
 
     def mapped(self, change: Callable[[Leaf], Leaf]) -> "NamedResponse":
         """With each leaf changed."""
-        if len(self.layout.outputs) == 1 or isinstance(self.response, Leaf):
+        if isinstance(self.response, Leaf):  # in version 0.1, that of all outputs
             return replace(self, response=self.response.mapped(change))
         outputs = [each.mapped(change) for each in self.outputs().values()]
         return replace(self, response=SideBySide.of_outputs(outputs, self.layout))
@@ -127,17 +127,13 @@ def average(fits: Sequence[NamedResponse]) -> NamedResponse | None:
         mean = average([each.noiseless or each for each in fits])
         return mean and mean.with_noise()
     layout, outputs = fits[0].layout, [each.outputs() for each in fits]
-    if len(layout.names) == 1:
-        found = averaged([each.response for each in fits])
-        return None if found is None else replace(fits[0], response=found)
-    if any(list(each) != layout.names for each in outputs):
+    if len(layout.names) > 1 and any(list(each) != layout.names for each in outputs):
         return None
-    means = list(
-        filter(None, (averaged([each[name] for each in outputs]) for name in layout.names))
+    own = [list(each.values()) for each in outputs]
+    means: list[Any] = [averaged([each[n] for each in own]) for n in range(len(layout.names))]
+    return (
+        None if None in means else replace(fits[0], response=SideBySide.of_outputs(means, layout))
     )
-    if len(means) < len(layout.names):
-        return None
-    return replace(fits[0], response=SideBySide.of_outputs(means, layout))
 
 
 def _together(outputs: Sequence[NamedResponse]) -> NamedResponse:

@@ -1,7 +1,7 @@
 """The one class of fitted surrogate. It reads arguments, delegates, and shapes the answers."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn, final
 
 import chaospy
@@ -245,19 +245,17 @@ class Surrogate:
     @property
     def sobol_first(self) -> FloatArray:
         """The share of the variance that each input causes alone, as (inputs, ...)."""
-        return self._sobol("first", lambda leaf: sensitivity.indices(leaf, "first"))
+        return self._sobol("first")
 
     @property
     def sobol_second(self) -> FloatArray:
         """The share that each pair causes by interacting, as (inputs, inputs, ...)."""
-        return self._sobol(
-            "second", lambda leaf: sensitivity.indices(leaf, "second"), in_blocks=True
-        )
+        return self._sobol("second")
 
     @property
     def sobol_total(self) -> FloatArray:
         """The share that each input causes, alone or by interacting, as (inputs, ...)."""
-        return self._sobol("total", lambda leaf: sensitivity.indices(leaf, "total"))
+        return self._sobol("total")
 
     def sobol_interval(
         self, kind: str = "first", *, level: float = 0.95, rng: Seed = 0
@@ -281,7 +279,7 @@ class Surrogate:
         def ends(leaf: Any) -> FloatArray:
             return sensitivity.index_ends(leaf.statistics, leaf.error_model, kind, level, rng)
 
-        return self._sobol(kind, ends, in_blocks=True)
+        return self._sobol(kind, ends)
 
     def sobol_group(self, inputs: Sequence[str | int] | str | int) -> tuple[Any, Any]:
         """The first-order and the total Sobol index of some inputs, taken as one.
@@ -293,12 +291,11 @@ class Surrogate:
         # Dependent inputs are no obstacle if all are in the group, or all outside.
         is_split = any(np.ptp(members[each.inputs] * 1) for each in space.couplings)
         self._warn_of("Sobol indices are", dependence=is_split or sensitivity.lacks_indices(space))
-        found = np.full((2, *self.shape), np.nan)
-        if not sensitivity.lacks_indices(space):
-            found = self._gather(
-                lambda leaf: leaf.statistics.group_indices(members), in_blocks=True
-            )
-        return found[0], found[1]
+        if sensitivity.lacks_indices(space):
+            return tuple(np.full((2, *self.shape), np.nan))
+        return tuple(
+            self._gather(lambda leaf: leaf.statistics.group_indices(members), in_blocks=True)
+        )
 
     @property
     def shapley(self) -> FloatArray:
@@ -457,9 +454,11 @@ class Surrogate:
         self._warn_of(f"The {NAMES[power]} is")
         return self._gather(moment, in_blocks=True)
 
-    def _sobol(self, kind: str, find: Find, *, in_blocks: bool = False) -> FloatArray:
+    def _sobol(self, kind: str, ends: Find | None = None) -> FloatArray:
+        """The indices, or their `ends`."""
         self._warn_of("Sobol indices are", dependence=True)
-        found = self._response.gather(find, in_blocks=in_blocks).copy()
+        find = ends or partial(sensitivity.indices, kind=kind)
+        found = self._response.gather(find, in_blocks=bool(ends) or kind == "second").copy()
         inputs = (len(self._response.space.members),) * (2 if kind == "second" else 1)
         return found.reshape(found.shape[:-2] + inputs + self.shape)
 

@@ -136,6 +136,7 @@ def for_other_law(
     # The inverse of `ErrorModel.implied_errors`.
     shares = squares * np.maximum(variances / (variances + squares + 1e-300), 1 - MOST_UNEXPLAINED)
     relative = min(shares.sum() / (variances.sum() + 1e-300), max(model.relative, 1))
+    relative = relative if std.any() else model.relative
     return replace(model, relative=float(relative), noise=noise, place_shares=shares)
 
 

@@ -110,8 +110,12 @@ def critical_value(level: float) -> float:
 
 
 def pooled_error(errors: FloatArray, std: FloatArray) -> float:
-    """The relative error of places that share a unit. Those whose error is NaN are left out."""
+    """The relative error of places that share a unit. Those whose error is NaN are left out.
+
+    A constant has no variance to count by, so one that runs have refuted counts in full.
+    """
     if not (known := ~np.isnan(errors)).any():
         return np.nan
     variances = (std[known] / (std[known].max() or 1)) ** 2
-    return float(errors[known] @ variances / (variances.sum() or 1))
+    refuted = errors[known & (std == 0)].max(initial=0)
+    return float(max(errors[known] @ variances / (variances.sum() or 1), refuted))
