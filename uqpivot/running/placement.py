@@ -7,7 +7,7 @@ from .cluster import Cluster
 from .command import BoundCommand
 from .jobs import Function
 from .on_dask import OnDask
-from .runners import OnExecutor, Runner, local_runner
+from .runners import Commands, InProcess, OnExecutor, OnWorkers, Runner
 from .signals import Signals
 
 _ENDLESS = 1e8  # seconds, or three years; the system's timers hold little more
@@ -28,15 +28,14 @@ def make_runner(
         solver = solver.bind(gradients)
         if executor is None:
             return Served(solver, workers, timeout)
-    if executor is None:
-        return local_runner(solver, signals, workers, timeout, bool(isolate))
-    if is_dask(executor):
-        cluster = executor if isinstance(executor, Cluster) else Cluster(executor)
-        return OnDask(solver, cluster, workers, timeout, isolate is not False)
-    return OnExecutor(solver, executor, workers, timeout, bool(isolate))
-
-
-def is_dask(executor: Any) -> bool:
-    return isinstance(executor, Cluster) or (
-        hasattr(executor, "get_executor") and not isinstance(executor, type)
-    )
+    if hasattr(executor, "get_executor") and not isinstance(executor, type):  # a Dask client
+        executor = Cluster(executor)
+    if isinstance(executor, Cluster):
+        return OnDask(solver, executor, workers, timeout, isolate is not False)
+    if executor is not None:
+        return OnExecutor(solver, executor, workers, timeout, bool(isolate))
+    if isinstance(solver, BoundCommand):
+        return Commands(solver, workers, timeout, signals)
+    if workers > 1 or isolate or timeout is not None:
+        return OnWorkers(solver, workers, timeout)
+    return InProcess(solver, signals)

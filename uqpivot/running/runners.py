@@ -47,22 +47,7 @@ class Runner:
         """An executor is the user's, and stays open."""
 
 
-def local_runner(
-    solver: Function | BoundCommand,
-    signals: Signals,
-    workers: int,
-    timeout: float | None,
-    isolate: bool,
-) -> Runner:
-    limits = thread_limits(workers)
-    if isinstance(solver, BoundCommand):
-        return _Commands(solver, workers, timeout, limits, signals)
-    if workers > 1 or isolate or timeout is not None:
-        return _Workers(pack(solver), workers, timeout, limits)
-    return _InProcess(solver, signals)
-
-
-class _InProcess(Runner):
+class InProcess(Runner):
     in_background = False
 
     def __init__(self, solver: Function, signals: Signals) -> None:
@@ -85,12 +70,10 @@ class _InProcess(Runner):
         return results[0]
 
 
-class _Workers(Runner):
-    def __init__(
-        self, solver: bytes, count: int, timeout: float | None, limits: dict[str, str]
-    ) -> None:
+class OnWorkers(Runner):
+    def __init__(self, solver: Function, count: int, timeout: float | None) -> None:
         self.workers = count
-        self._new_worker = partial(Worker, solver, timeout, limits)
+        self._new_worker = partial(Worker, pack(solver), timeout, thread_limits(count))
         self._processes: list[Worker] = []
         self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         self._threads = ThreadPoolExecutor(count)
@@ -118,18 +101,14 @@ class _Workers(Runner):
             list(threads.map(Worker.close, self._processes))
 
 
-class _Commands(Runner):
+class Commands(Runner):
     """A program that has ended well gives up its slot at once, though its result still waits."""
 
     def __init__(
-        self,
-        command: BoundCommand,
-        count: int,
-        timeout: float | None,
-        limits: dict[str, str],
-        signals: Signals,
+        self, command: BoundCommand, count: int, timeout: float | None, signals: Signals
     ) -> None:
         self.workers, self._signals, self._halt = count, signals, Halt()
+        limits = thread_limits(count)
         self._run = partial(command.run, timeout=timeout, environment=limits, halt=self._halt)
         self._threads = ThreadPoolExecutor(count * (1 + _SETTLING))
         self._settling: set[int] = set()
