@@ -2,7 +2,7 @@
 
 import queue
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from contextlib import suppress
 
 from .jobs import Job, Outcome
@@ -89,7 +89,7 @@ def _outcome(future: Future[Outcome]) -> Outcome:
         return future.result()
     except OSError:
         raise
-    except (Exception, CancelledError) as error:
+    except Exception as error:
         raise RuntimeError(
             f"The executor could not run the solver ({type(error).__name__}: {error}). Finished "
             "runs are stored, and the others stay pending. If the solver can crash its process, "

@@ -9,7 +9,7 @@ import threading
 import time
 import uuid
 from collections import Counter
-from concurrent.futures import CancelledError, Future, InvalidStateError
+from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -104,11 +104,9 @@ class OnDask(Runner):
         with suppress(InvalidStateError):
             try:
                 outcome = inner.result()
-            except (Exception, CancelledError) as error:
+            except Exception as error:
                 if type(error).__name__ != "KilledWorker":
-                    outer.set_exception(
-                        error if isinstance(error, Exception) else RuntimeError("it was cancelled")
-                    )
+                    outer.set_exception(error)
                     return
                 # Dask blames every run that a dying worker held, also those that only waited.
                 if not self._starts[job.id] and waits:
