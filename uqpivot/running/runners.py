@@ -5,6 +5,7 @@ import queue
 import signal
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -200,8 +201,5 @@ class _Packed:
 
 
 def _run_isolated(solver: bytes, timeout: float | None, job: Job) -> Outcome:
-    worker = Worker(solver, timeout, {})
-    try:
+    with closing(Worker(solver, timeout, {})) as worker:
         return worker.run(job)
-    finally:
-        worker.close()

@@ -23,12 +23,8 @@ _LITERAL = 'Two braces that are to stay are written {{"{{"}}.'
 class Placeholder:
     expression: Expression
     layout: str
-    source: str
+    where: str  # for messages
     line: int
-
-    @property
-    def where(self) -> str:
-        return f"{self.source}, line {self.line}"
 
     def text(self, values: Mapping[str, Any]) -> str:
         try:
@@ -156,7 +152,7 @@ def _part(
     if all(map(is_number, inside.split(","))) and not layout:  # as in C's {{1, 2}}
         return match[0]
     try:
-        return Placeholder(Expression(inside, names), layout.rstrip(), source, line)
+        return Placeholder(Expression(inside, names), layout.rstrip(), where, line)
     except ValueError as error:
         raise ValueError(f"{where}: {error} {_LITERAL}") from None
 
