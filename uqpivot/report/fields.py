@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
@@ -164,8 +165,6 @@ def _triangles(mesh: Mesh, depth: int) -> tuple[IntArray, IntArray]:
 
 
 def _is_store(path: Path) -> bool:
-    import h5py
-
     if not path.is_file() or not h5py.is_hdf5(path):
         return False
     with open(path, "rb") as stream, h5py.File(stream, "r") as file:

@@ -151,12 +151,9 @@ def _number_panels(subject: Subject, summary: OutputSummary, where: str) -> list
     if len(subject.summaries) > _MOST_OPEN:
         return panels + _validation_panels(subject, summary)
     if subject.can_evaluate:
-        caption = "The surrogate over the two leading inputs, the others at their medians."
-        caption = (
-            caption
-            if len(subject.inputs.columns) > 2
-            else "The surrogate over the range of the inputs."
-        )
+        caption = "The surrogate over the range of the inputs."
+        if len(subject.inputs.columns) > 2:
+            caption = "The surrogate over the two leading inputs, the others at their medians."
         panels.append(Panel("Response", caption + where, partial(plot_response, output=name)))
     return panels
 

@@ -124,16 +124,11 @@ class Subject:
                 self._intervals[key] = key[1].sobol_interval(kind)
         return self._intervals[key]
 
-    def ranking(self, which: Which = None) -> IntArray:
-        """The inputs, those that matter most first: to one number, or to the outputs on average."""
+    def ranking(self) -> IntArray:
+        """The inputs, those that matter most to the outputs on average first."""
         if self.fit is None:
             return np.arange(len(self.names))
-        if which is None:
-            return ranked(
-                np.sum([np.nan_to_num(each.pooled[1]) for each in self.summaries], axis=0)
-            )
-        summary, place = self.number(which)
-        return ranked(summary.total[:, place])
+        return ranked(np.sum([np.nan_to_num(each.pooled[1]) for each in self.summaries], axis=0))
 
     def results(self, name: str) -> FloatArray | None:
         """Of one output, as (finished runs, places); None if they are not what was fitted."""
@@ -186,9 +181,7 @@ class Subject:
     @cached_property
     def usual_runs(self) -> BoolArray:
         runs = self.study.runs
-        return self._usual(runs.points[runs.counted].T)
-
-    def _usual(self, x: FloatArray) -> BoolArray:
+        x = runs.points[runs.counted].T
         if not self.can_evaluate or not x.size:
             return np.ones(x.shape[1], bool)
         ends, z = np.array(list(map(usual_range, self.space.laws))), self.space.to_standard(x)

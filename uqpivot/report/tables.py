@@ -8,6 +8,7 @@ from chaospy import Distribution
 
 from ..basis import rebuild
 from ..basis.structure import parts
+from ..outputs.layout import titled
 from ..store import State
 from ..summaries.outputs import OutputSummary
 from .subject import Subject, ranked
@@ -44,7 +45,7 @@ def _stated_rows(subject: Subject) -> list[list[str]]:
     spans = {name: _span(each) for name, each in columns.items() if each.dtype.kind in "if"}
     return [
         [
-            each["name"] + f" [{each['unit']}]" * bool(each["unit"]),
+            titled(each["name"], each["unit"]),
             each["text"],
             "" if "value" in each else spans.get(each["name"], ""),
         ]
@@ -75,11 +76,10 @@ def index_table(subject: Subject, summary: OutputSummary) -> ReportTable | None:
         return ReportTable(f"Shapley effects on {name}", ["Input", "Share"], effects)
     if len(subject.names) == 1 or not np.isfinite(total).all():
         return None
-    columns = {"First": [f"{value:.4f}" for value in first], "Total": [f"{v:.4f}" for v in total]}
     title, heading, cells = f"Sobol indices of {name}", ["Input"], []
-    for kind, column in columns.items():
+    for kind, indices in (("First", first), ("Total", total)):
         heading.append(kind)
-        cells.append(column)
+        cells.append([f"{value:.4f}" for value in indices])
         if summary.output.size == 1:
             ends = subject.intervals(kind.lower(), name).T
             heading.append("95% interval")
