@@ -38,29 +38,24 @@ def print_summary(
     store = Store(path)
     running = store.is_running()
     contents, law = other_law or (store.read(), None)
-    summary: dict[str, Any] = summarise(contents, running) | {
-        "store": str(store.path),
-        "other_law": law,
-    }
+    outputs = []
+    if contents.fit is not None:
+        outputs = output_summaries(contents.surrogate, contents.fit_layout, contents.inputs)
+    summary = summarise(contents, outputs, running)
+    summary |= {"store": str(store.path), "other_law": law}
     summary["activity"] = store.heartbeat.last().get("activity") if running else None
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
         return
-    say(
-        "\n\n".join(
-            [
-                aligned(_overview(summary, contents.inputs)),
-                *_statistics(summary, _figures(contents)),
-            ]
-        )
-    )
+    overview = aligned(_overview(summary, contents.inputs))
+    say("\n\n".join([overview, *_statistics(summary, outputs)]))
     for message in summary["warnings"]:
         warn(message)
 
 
-def summarise(contents: Contents, running: bool) -> dict[str, Any]:
+def summarise(contents: Contents, outputs: list[OutputSummary], running: bool) -> dict[str, Any]:
     runs, fit, arrays = contents.runs, contents.fit, contents.surrogate
-    names, outputs = contents.inputs.names, _figures(contents)
+    names = contents.inputs.names
     tolerance = contents.goal.get("tolerance")
     causes = Counter(runs.errors[run].partition("\n")[0] for run in runs.ids(State.FAILED))
     return {
@@ -93,12 +88,6 @@ def summarise(contents: Contents, running: bool) -> dict[str, Any]:
         "findings": named_findings(outputs),
         "warnings": doubts(contents),
     }
-
-
-def _figures(contents: Contents) -> list[OutputSummary]:
-    if contents.fit is None:
-        return []
-    return output_summaries(contents.surrogate, contents.fit_layout, contents.inputs)
 
 
 def _result(figures: OutputSummary, names: list[str], general: float | None) -> dict[str, Any]:
