@@ -140,21 +140,15 @@ def _put_records(group: h5py.Group, given: dict[int, Record]) -> None:
         for name, value in given[run].items():
             outputs.setdefault(name, {})[run] = value
     for number, (name, values) in enumerate(outputs.items()):
-        (entries, numbers), own = (
-            records.pack(list(values.values())),
-            group.create_group(str(number)),
-        )
+        entries, numbers = records.pack(list(values.values()))
         shapes = {each["shape"] for each in entries}
         if len(shapes) == 1 and numbers.size == len(entries) * math.prod(shape := shapes.pop()):
             numbers = numbers.reshape(-1, *shape)
-        columns = {
-            "name": name,
-            "ids": list(values),
-            "values": numbers,
-            "entries": to_json(entries),
-        }
-        for key, column in columns.items():
-            _put(own, key, column)
+        own = group.create_group(str(number))
+        _put(own, "name", name)
+        _put(own, "ids", list(values))
+        _put(own, "values", numbers)
+        _put(own, "entries", to_json(entries))
 
 
 def _get_records(group: h5py.Group, meshes: dict[str, Mesh]) -> dict[int, Record]:
