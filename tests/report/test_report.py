@@ -236,3 +236,9 @@ def test_tick_labels_do_not_run_into_each_other(tmp_path, ends):
         boxes = [each.get_window_extent() for each in labels]
         assert len(boxes) > 1
         assert all(left.x1 + 3 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
+def test_separate_numbers_are_drawn_as_a_field_in_their_order():
+    x = np.linspace(0, 1, 12)[None]
+    fit = uqpivot.fit_samples(chaospy.Uniform(0, 1), x, {"a": x[0], "b": 3 * x[0]}, order=1)
+    assert report.plot_field(fit).lines[0].get_ydata() == pytest.approx([0.5, 1.5])

@@ -145,7 +145,7 @@ def _trust(subject: Subject) -> Finding:
     doubts = list(subject.doubts)
     if (excluded := subject.space.excluded_probability) > 1e-6:
         doubts.append(
-            f"All summary hold within bounds that leave out {percent(excluded)} of cases."
+            f"All figures hold within bounds that leave out {percent(excluded)} of cases."
         )
     return Finding("How far to trust it", [text, *doubts], tone)
 
@@ -160,7 +160,7 @@ def _progress(subject: Subject) -> Finding:
     if contents.fit and not contents.has_runs_of(contents.fit):
         tally += f" This page shows the fit to the first {contents.fit.runs}."
     if subject.running:
-        return Finding("Still running", [f"{tally} The summary will change."], "fair")
+        return Finding("Still running", [f"{tally} The figures will change."], "fair")
     if contents.stop is None:
         return Finding("Not finished", [f"{tally} The study waits to be run further."], "fair")
     return Finding("Why it stopped", [f"{contents.stop['message']} {tally}"])
