@@ -55,10 +55,6 @@ class Output:
         own = self.table.get("tolerance", general)
         return None if own == math.inf else own
 
-    def labels(self) -> list[str]:
-        """One for each of its numbers."""
-        return numbered(self.name, self.shape)
-
     def label(self, place: int) -> str:
         return "_".join([self.name, *map(str, np.unravel_index(place, self.shape))])
 
@@ -73,9 +69,6 @@ class Output:
             return f"cell {node}"
         point = self.mesh.points[node, np.ptp(self.mesh.points, axis=0) > 0]
         return f"the point ({', '.join(f'{x:.4g}' for x in point)})"
-
-    def element(self, place: int) -> "Output":
-        return Output(self.label(place), (), self.table)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +124,7 @@ class Layout:
             return numbered(self.stem, self.shape)
         taken, titles = {name.casefold() for name in ["id", *inputs]}, [""] * math.prod(self.shape)
         for output, place in zip(self.outputs, self.places, strict=True):
-            labels = output.labels()
+            labels = numbered(output.name, output.shape)
             while taken & (folded := {label.casefold() for label in labels}):
                 labels = [f"out_{label}" for label in labels]
             taken |= folded

@@ -47,7 +47,7 @@ def read_result(result: Any, left_out: list[str] | None = None) -> RunResult:
         if not name or not name.isprintable() or name in record:
             raise OutputError(f"Each output needs a printable name of its own, unlike {name!r}.")
         try:
-            record[name] = _named(name, entry)
+            record[name] = _as_value(entry)
         except OutputError:
             unusable.append(name)
     if not record:
@@ -138,13 +138,13 @@ def _unnamed(result: Any) -> RunResult:
         if not isinstance(result, list | tuple) or len(result) < 2:
             raise
         try:
-            return pieces([_named("", entry) for entry in result])
+            return pieces([_as_value(entry) for entry in result])
         except OutputError:
             raise _unusable(result) from None
     return {WHOLE: Value(values)} if values.dtype.kind == "c" else values
 
 
-def _named(name: str, entry: Any) -> Value:
+def _as_value(entry: Any) -> Value:
     if isinstance(entry, Value):
         return replace(entry, values=_numbers(entry.values))
     if entry is None or (isinstance(entry, list | np.ndarray) and _is_empty(entry)):
