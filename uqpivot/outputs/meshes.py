@@ -97,7 +97,8 @@ def fields_of(mesh: Any) -> dict[str, tuple[FloatArray, bool]]:
 
 def read_mesh_file(path: Path) -> Any:
     """Of a series in time, the last step."""
-    meshio = _meshio()
+    import meshio  # late, since it takes a while
+
     if not path.is_file():
         raise FileNotFoundError(f"The mesh file {path} does not exist.")
     formats = meshio.extension_to_filetypes.get(path.suffix.lower(), [])
@@ -114,6 +115,8 @@ def read_mesh_file(path: Path) -> Any:
 
 def write_mesh_file(path: Path, mesh: Mesh, fields: Mapping[str, tuple[FloatArray, bool]]) -> None:
     """`fields` are as those of `fields_of`."""
+    import meshio
+
     if path.suffix.lower() not in WRITTEN_SUFFIXES:
         raise ValueError(
             f"Fields cannot be written to {path}. End its name in {', '.join(WRITTEN_SUFFIXES)}."
@@ -132,17 +135,12 @@ def write_mesh_file(path: Path, mesh: Mesh, fields: Mapping[str, tuple[FloatArra
             cell_data[name] = np.split(values, ends)
         else:
             point_data[name] = values
-    _meshio().Mesh(mesh.points, cells, point_data, cell_data).write(path)
+    meshio.Mesh(mesh.points, cells, point_data, cell_data).write(path)
 
 
 def _last_step(path: str) -> Any:
-    meshio = _meshio()
+    import meshio
+
     with meshio.xdmf.TimeSeriesReader(path) as series:
         points, cells = series.read_points_cells()
         return meshio.Mesh(points, cells, *series.read_data(series.num_steps - 1)[1:])
-
-
-def _meshio() -> Any:
-    import meshio  # late, since it takes a while
-
-    return meshio
