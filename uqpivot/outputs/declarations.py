@@ -98,7 +98,7 @@ def _flag(value: Any) -> bool:
     return value
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
 
 
@@ -106,7 +106,7 @@ def _tolerance(value: Any) -> float:
     """Infinite for an output that is left out of the stopping rule."""
     if value is None or value is False or (isinstance(value, str) and value.lower() == "none"):
         return math.inf
-    if not _is_number(value) or value <= 0:
+    if not is_number(value) or value <= 0:
         raise ValueError(
             "tolerance must be a number above 0, or inf to leave the output out of the stopping "
             f"rule. Got {value!r}."
@@ -120,7 +120,7 @@ def _bounds(value: Any) -> list[float] | None:
         ends = [
             far if end is None else end for end, far in zip(ends, (-np.inf, np.inf), strict=True)
         ]
-    if len(ends) != 2 or not all(map(_is_number, ends)) or not ends[0] < ends[1]:
+    if len(ends) != 2 or not all(map(is_number, ends)) or not ends[0] < ends[1]:
         raise ValueError(
             "bounds must be a lower and a higher number, with -inf or inf for no limit. "
             f"Got {value!r}."
@@ -151,7 +151,7 @@ def _spaced(table: Mapping[str, Any]) -> np.ndarray:
     for key in table.keys() - _AXIS_KEYS:
         raise ValueError(unknown_choice("key of an axis", key, _AXIS_KEYS))
     start, stop, points = (table.get(key) for key in _AXIS_KEYS[:3])
-    if not all(map(_is_number, (start, stop, points))) or not 2 <= table["points"] <= _MOST_PLACES:
+    if not all(map(is_number, (start, stop, points))) or not 2 <= table["points"] <= _MOST_PLACES:
         raise TypeError
     if (spacing := table.get("spacing", "linear")) not in ("linear", "log"):
         raise ValueError(unknown_choice("spacing", spacing, ("linear", "log")))

@@ -1,11 +1,11 @@
 """A limit on one output, whose probability a study is to find. It is stored as plain JSON."""
 
 import math
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
 from ..errors import listed, unknown_choice
+from .declarations import is_number
 from .layout import Layout
 
 _KEYS = ("output", "above", "below", "accuracy")
@@ -24,11 +24,7 @@ def read_limit(given: Any) -> dict[str, Any] | None:
         if key == "output":
             if not isinstance(value, str):
                 raise TypeError(f"The limit's output must be a name. Got {value!r}.")
-        elif (
-            isinstance(value, bool)
-            or not isinstance(value, numbers.Real)
-            or not math.isfinite(value)
-        ):
+        elif not is_number(value) or math.isinf(value):
             raise ValueError(f"The limit's {key} must be a finite number. Got {value!r}.")
         else:
             limit[key] = float(value)
