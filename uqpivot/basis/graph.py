@@ -70,11 +70,6 @@ def encode(dist: Distribution) -> Graph | None:
     return nodes
 
 
-def portable(dist: Distribution | None) -> Distribution | None:
-    """The distribution, unless it holds code of the user's."""
-    return None if dist is None or encode(dist) is None else dist
-
-
 def _constructor(dist: Distribution) -> tuple[str, dict[str, Any]]:
     name, parameters = type(dist).__name__, dict(dist._parameters)
     if isinstance(dist, chaospy.J) and type(dist)._cdf is chaospy.J._cdf:

@@ -42,10 +42,10 @@ def make_coordinate(marginal: Marginal, transform: str, any_degree: bool) -> Coo
         return Coordinate(AffineMap(0.0, 1.0), NORMAL, mode=core.mode, share=core.share)
     if isinstance(core, Finite):
         return _finite(marginal)
-    if not marginal.lower < marginal.upper and not marginal.core.interpret_as_integer:
-        raise ValueError("no probability lies within its bounds")
-    if marginal.core.interpret_as_integer:
+    if core.interpret_as_integer:
         return _discrete(marginal)
+    if not marginal.lower < marginal.upper:
+        raise ValueError("no probability lies within its bounds")
     closed_form = _in_closed_form(marginal, transform)
     if closed_form is not None:
         return closed_form

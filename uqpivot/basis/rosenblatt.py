@@ -5,7 +5,7 @@ marginals, so those are worked out here from their definitions. And where it inv
 it often stops short, so the roots are found here.
 """
 
-from collections.abc import Callable
+from functools import partial
 
 import chaospy
 import numpy as np
@@ -46,19 +46,17 @@ def inverse(dist: Distribution, u: FloatArray) -> FloatArray:
 def _solve(dist: Distribution, u: FloatArray) -> FloatArray:
     lower, upper = dist.lower, dist.upper
     y = np.tile((lower + upper)[:, None] / 2, u.shape[1])
+    every_point = np.arange(u.shape[1])
 
-    def gap_at(place: int) -> Callable[[FloatArray, IntArray], FloatArray]:
-        def gap(trial: FloatArray, points: IntArray) -> FloatArray:
-            moved = y[:, points]
-            moved[place] = trial
-            return forward(dist, moved)[place] - u[place, points]
-
-        return gap
+    def gap(place: int, trial: FloatArray, points: IntArray) -> FloatArray:
+        moved = y[:, points]
+        moved[place] = trial
+        return forward(dist, moved)[place] - u[place, points]
 
     for place in dist._rotation:
         ends = lower[place], upper[place]
         tolerances = {"xatol": 1e-13 * (ends[1] - ends[0])}
-        roots = find_root(gap_at(place), ends, args=(np.arange(y.shape[1]),), tolerances=tolerances)
+        roots = find_root(partial(gap, place), ends, args=(every_point,), tolerances=tolerances)
         y[place] = np.where(roots.status == -1, np.where(u[place] < 0.5, *ends), roots.x)
     return y
 

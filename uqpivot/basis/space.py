@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import BoolArray, FloatArray, IntArray, real_array
 from ..errors import input_name
 from .couplings import Coupling
-from .graph import portable
+from .graph import encode
 from .laws import ContinuousLaw, DiscreteLaw, Law, NormalLaw
 from .marginals import Coordinate
 
@@ -32,7 +32,8 @@ class Space:
 
     def __getstate__(self) -> dict[str, Any]:
         # A distribution made of lambdas cannot be pickled, and only the export's check needs it.
-        return {**self.__dict__, "dist": portable(self.dist)}
+        portable = self.dist is not None and encode(self.dist) is not None
+        return {**self.__dict__, "dist": self.dist if portable else None}
 
     @property
     def dimensions(self) -> int:
