@@ -166,11 +166,10 @@ class NamedInputs:
         """(columns, runs) from a dict, a list of dicts or a data frame; others as they are."""
         if isinstance(given, list | tuple) and given and all(isinstance(e, Mapping) for e in given):
             given = {key: [each.get(key) for each in given] for key in given[0]}
-        if isinstance(given, Mapping) or is_frame(given):
-            rows = labelled_rows(given, self._all_names + self.columns, len(self.columns))
-            if isinstance(rows, Mapping):
-                return self.points(rows, what, strict=False)[0]
-            given = rows
+        if is_frame(given) and not isinstance(given, Mapping):
+            given = labelled_rows(given, self._all_names + self.columns, len(self.columns))
+        if isinstance(given, Mapping):
+            return self.points(given, what, strict=False)[0]
         is_numeric = isinstance(given, np.ndarray) and given.dtype.kind == "f"
         if (
             self.labels

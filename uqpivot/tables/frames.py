@@ -1,6 +1,6 @@
 """pandas' data frames. They are known by their methods, so pandas is imported only to make one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from .text import fold
@@ -22,8 +22,6 @@ def labelled_rows(given: Any, names: Sequence[str], count: int) -> Any:
     Labels that are all foreign say nothing of the order, so they serve only where the inputs have
     no names but x1, x2 and so on.
     """
-    if isinstance(given, Mapping):
-        return given
     wanted = set(map(fold, names))
     for frame in (given, given.T) if hasattr(given, "index") else (given,):
         labels = [each for each in frame.columns if isinstance(each, str)]
