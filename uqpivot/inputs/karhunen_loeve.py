@@ -20,7 +20,6 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
@@ -30,6 +29,7 @@ from ..arrays import FloatArray, IntArray, real_array
 from ..threads import one_blas_thread
 
 Kernel = Callable[[FloatArray], FloatArray]
+Functions = Callable[[FloatArray], FloatArray]  # from (n, dimensions) to (functions, n)
 
 KERNELS: dict[str, Kernel] = {
     "exponential": lambda r: np.exp(-r),
@@ -79,10 +79,10 @@ def decompose(
     weights = _checked_weights(weights, len(scaled))
 
     with one_blas_thread():
-        conditional = _ConditionalMean.of(*_landmarks(scaled, weights), KERNELS[kernel])
+        conditional = _conditional_mean(*_landmarks(scaled, weights), KERNELS[kernel])
         if count is None and len(scaled) > _SAMPLE:
             _refuse_early(conditional, scaled, weights, share)
-        rows = conditional.at(scaled)
+        rows = conditional(scaled)
         eigenvalues, vectors = _eigenpairs(_gram(rows, weights), len(rows))
         kept = _modes_needed(eigenvalues, share) if count is None else int(count)
         vectors = _oriented(vectors, eigenvalues, rows, scaled, weights, kept)[:, :kept]
@@ -157,35 +157,28 @@ def _landmarks(points: FloatArray, weights: FloatArray) -> tuple[FloatArray, Flo
     )
 
 
-@dataclass(frozen=True)
-class _ConditionalMean:
+def _conditional_mean(landmarks: FloatArray, weights: FloatArray, kernel: Kernel) -> Functions:
     """The functions f_k of E[g(x) | eta]."""
+    roots = np.sqrt(weights)
+    symmetric = roots[:, None] * _correlations(kernel, landmarks, landmarks) * roots
+    eigenvalues, vectors = _eigenpairs(symmetric, MOST_MODES + _SPARE_MODES)
+    coefficients = (vectors / np.sqrt(eigenvalues)).T * roots  # (modes, landmarks)
 
-    kernel: Kernel
-    landmarks: FloatArray  # (landmarks, dimensions)
-    coefficients: FloatArray  # (modes, landmarks)
-
-    @classmethod
-    def of(cls, landmarks: FloatArray, weights: FloatArray, kernel: Kernel) -> "_ConditionalMean":
-        roots = np.sqrt(weights)
-        symmetric = roots[:, None] * _correlations(kernel, landmarks, landmarks) * roots
-        eigenvalues, vectors = _eigenpairs(symmetric, MOST_MODES + _SPARE_MODES)
-        return cls(kernel, landmarks, (vectors / np.sqrt(eigenvalues)).T * roots)
-
-    def at(self, points: FloatArray) -> FloatArray:
-        rows = np.empty((len(self.coefficients), len(points)))
+    def at(points: FloatArray) -> FloatArray:
+        rows = np.empty((len(coefficients), len(points)))
         for block in _blocks(len(points)):
-            correlations = _correlations(self.kernel, points[block], self.landmarks)
-            rows[:, block] = self.coefficients @ correlations.T
+            rows[:, block] = coefficients @ _correlations(kernel, points[block], landmarks).T
         return rows
+
+    return at
 
 
 def _refuse_early(
-    conditional: _ConditionalMean, points: FloatArray, weights: FloatArray, share: float
+    conditional: Functions, points: FloatArray, weights: FloatArray, share: float
 ) -> None:
     """Refuse a share that a sample of the points shows to be clearly out of reach."""
     chosen = np.random.default_rng(0).choice(len(points), _SAMPLE, p=weights)
-    rows = conditional.at(points[chosen])
+    rows = conditional(points[chosen])
     _, vectors = _eigenpairs(rows @ rows.T / _SAMPLE, MOST_MODES)
     # Modes fitted to the sample flatter it, so this errs towards going on.
     variances = ((vectors.T @ rows) ** 2).sum(axis=0)
