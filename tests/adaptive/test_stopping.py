@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
 
+from uqpivot.store import Fit
 from uqpivot.study.stopping import verdict
-from uqpivot.study.strategy import PastFit
+
+
+def past_fit(runs, terms, error):
+    return Fit(runs, terms, error, recipe={}, notes={}, warnings=[])
 
 
 def history(error, last=400, terms=10):
     counts = np.geomspace(12, last, 18).round().astype(int)
-    return tuple(PastFit(int(runs), terms, error(runs), {}) for runs in counts)
+    return tuple(past_fit(int(runs), terms, error(runs)) for runs in counts)
 
 
 def test_the_runs_still_needed_follow_the_rate():
@@ -38,12 +42,12 @@ def test_a_response_that_is_not_yet_resolved_does_not_stall():
 @pytest.mark.parametrize(
     ("fit", "met"),
     [
-        (PastFit(60, 9, 9e-4, {}), True),
-        (PastFit(60, 9, np.nan, {}), False),
-        (PastFit(16, 9, 9e-4, {}), False),
-        (PastFit(16, 9, 1e-8, {}), True),
-        (PastFit(40, 1, 0.0, {}), False),
-        (PastFit(100, 1, 0.0, {}), True),
+        (past_fit(60, 9, 9e-4), True),
+        (past_fit(60, 9, np.nan), False),
+        (past_fit(16, 9, 9e-4), False),
+        (past_fit(16, 9, 1e-8), True),
+        (past_fit(40, 1, 0.0), False),
+        (past_fit(100, 1, 0.0), True),
     ],
 )
 def test_few_runs_or_a_flat_response_must_prove_more(fit, met):
@@ -51,7 +55,7 @@ def test_few_runs_or_a_flat_response_must_prove_more(fit, met):
 
 
 def test_an_exact_fit_ends_a_study_without_a_tolerance():
-    assert verdict((PastFit(100, 4, 1e-26, {}),), 100, None, "").reason == "stalled"
+    assert verdict((past_fit(100, 4, 1e-26),), 100, None, "").reason == "stalled"
 
 
 @pytest.mark.parametrize(
@@ -59,6 +63,6 @@ def test_an_exact_fit_ends_a_study_without_a_tolerance():
     [((2, 0.8), 9, False), ((2, 0.4), 9, True), ((0.9, 0.8), 9, True), ((2, 0.8), 0, True)],
 )
 def test_a_narrow_pass_takes_another_round_if_the_budget_allows(errors, remaining, met):
-    fits = tuple(PastFit(60, 9, error * 1e-3, {}) for error in errors)
+    fits = tuple(past_fit(60, 9, error * 1e-3) for error in errors)
     stop = verdict(fits, remaining, 1e-3, "", doubt=2)
     assert (stop and stop.reason) == ("tolerance" if met else None)

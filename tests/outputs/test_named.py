@@ -12,8 +12,8 @@ import pytest
 import uqpivot
 from uqpivot import AccuracyWarning, Study, Surrogate
 from uqpivot.outputs import Output
+from uqpivot.store import Fit
 from uqpivot.study.priorities import urgencies
-from uqpivot.study.strategy import PastFit
 from uqpivot.surrogate import unwrapped
 
 pytestmark = pytest.mark.slow
@@ -164,7 +164,7 @@ def test_the_points_serve_the_output_that_is_furthest_from_its_tolerance(new_stu
 def test_an_output_that_cannot_reach_its_tolerance_leaves_points_for_the_others():
     class Seen:
         outputs, tolerance = [Output(name) for name in "abc"], 1e-3
-        history = (PastFit(50, 0, 0.5, {}, {"a": 0.5, "b": 0.01, "c": 1e-4}),)
+        history = (Fit(50, 0, 0.5, {}, {}, [], errors={"a": 0.5, "b": 0.01, "c": 1e-4}),)
 
     shares = urgencies(Seen)
     assert shares == pytest.approx(

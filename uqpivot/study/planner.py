@@ -18,7 +18,7 @@ from ..outputs.limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
 from ..threads import one_blas_thread
-from .strategy import Evidence, PastFit, Stop
+from .strategy import Evidence, Stop
 
 if TYPE_CHECKING:
     from ..surrogate import NamedResponse
@@ -192,10 +192,7 @@ class Planner:
             done=np.isin(np.arange(len(runs)), runs.counted),
             failed=runs.states == State.FAILED,
             held_out=_read_only(runs.held_out),
-            history=tuple(
-                PastFit(fit.runs, fit.terms, fit.error, fit.notes, fit.errors, fit.constant)
-                for fit in self._history(contents)
-            ),
+            history=tuple(self._history(contents)),
             tolerance=contents.goal.get("tolerance"),
             stochastic=self.settings.stochastic,
             limit=contents.goal.get("limit"),

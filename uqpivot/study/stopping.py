@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import linregress
 
 from ..errors import listed
-from .strategy import Evidence, PastFit, Stop
+from ..store import Fit
+from .strategy import Evidence, Stop
 
 _ROUNDING = 1e-22
 # A flat or exactly polynomial response may hide a step that no run has met yet.
@@ -31,7 +33,7 @@ def verdict_on_outputs(
     last, stops = history[-1], {}
     for name, tolerance in tolerances.items():
         # One constant among other outputs is no reason for a hundred runs. The message names it.
-        own = tuple(PastFit(f.runs, 0, f.errors[name], {}) for f in history if name in f.errors)
+        own = tuple(replace(f, terms=0, error=f.errors[name]) for f in history if name in f.errors)
         if (stop := verdict(own, remaining, tolerance, obstacle, doubt)) is None:
             return None
         stops[name] = stop
@@ -56,7 +58,7 @@ def verdict_on_outputs(
     return Stop("budget", f"{_SPENT} {told}{outlook}", stop.more_runs)
 
 
-def _met_in_words(last: PastFit, tolerances: dict[str, float]) -> str:
+def _met_in_words(last: Fit, tolerances: dict[str, float]) -> str:
     shared = set(tolerances.values())
     limit = f"the tolerance of {shared.pop():g}" if len(shared) == 1 else "its tolerance"
     others = [name for name in last.errors if name not in tolerances]
@@ -68,13 +70,13 @@ def _met_in_words(last: PastFit, tolerances: dict[str, float]) -> str:
     return " ".join(words)
 
 
-def _with_errors(names: Sequence[str], fit: PastFit) -> str:
+def _with_errors(names: Sequence[str], fit: Fit) -> str:
     errors = ("unknown" if math.isnan(fit.errors[n]) else f"{fit.errors[n]:.2g}" for n in names)
     return listed([f"{name} (error {error})" for name, error in zip(names, errors, strict=True)])
 
 
 def verdict(
-    history: tuple[PastFit, ...],
+    history: tuple[Fit, ...],
     remaining: int,
     tolerance: float | None,
     obstacle: str,
@@ -106,13 +108,13 @@ def verdict(
     return None
 
 
-def _meets(fit: PastFit, tolerance: float, remaining: int) -> bool:
+def _meets(fit: Fit, tolerance: float, remaining: int) -> bool:
     if fit.terms == 1 and fit.runs < _CONVINCING_RUNS and remaining > 0:
         return False
     return fit.error * (_MARGIN if fit.runs < FEW_RUNS else 1) <= tolerance
 
 
-def _spent(history: tuple[PastFit, ...], tolerance: float | None, obstacle: str) -> Stop:
+def _spent(history: tuple[Fit, ...], tolerance: float | None, obstacle: str) -> Stop:
     last, spent = history[-1], _SPENT
     if tolerance is None or not last.error > 0:
         return Stop("budget", spent)
@@ -135,14 +137,14 @@ def _spent(history: tuple[PastFit, ...], tolerance: float | None, obstacle: str)
     return Stop("budget", message, more)
 
 
-def _is_level(history: tuple[PastFit, ...]) -> bool:
+def _is_level(history: tuple[Fit, ...]) -> bool:
     if not history or history[-1].runs < _CONVINCING_RUNS or history[-1].error > _UNRESOLVED:
         return False
     slope, doubt = _trend(history)
     return _SPAN * history[0].runs <= history[-1].runs and slope - 2 * doubt > _FLAT
 
 
-def _trend(history: tuple[PastFit, ...]) -> tuple[float, float]:
+def _trend(history: tuple[Fit, ...]) -> tuple[float, float]:
     """The recent slope of log error against log runs, and its standard error."""
     known = {fit.runs: fit.error for fit in history if fit.error > 0}
     if len(known) < 2:

@@ -14,23 +14,12 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray
 from ..outputs import Output, RunSet
+from ..store import Fit
 
 if TYPE_CHECKING:
     from ..surrogate import NamedResponse
 
 UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
-
-
-@dataclass(frozen=True)
-class PastFit:
-    """One earlier assessment: how many finished runs it had, and what it found."""
-
-    runs: int
-    terms: int
-    error: float
-    notes: dict[str, Any]
-    errors: dict[str, float] = field(default_factory=dict)  # of each output
-    constant: Sequence[str] = ()  # the outputs that did not vary
 
 
 @dataclass(frozen=True)
@@ -43,7 +32,7 @@ class Evidence:
     done: BoolArray  # a run that is neither done nor failed is pending
     failed: BoolArray
     held_out: BoolArray  # validation runs, which no fit may use
-    history: tuple[PastFit, ...]
+    history: tuple[Fit, ...]
     tolerance: float | None = None  # of the outputs that have none of their own
     stochastic: bool = False
     limit: dict[str, Any] | None = None
@@ -80,7 +69,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A fit, and the JSON values that come back in `PastFit.notes`."""
+    """A fit, and the JSON values that come back in `Fit.notes`."""
 
     fit: NamedResponse
     notes: dict[str, Any] = field(default_factory=dict)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from uqpivot.store import Fit
 from uqpivot.study import stopping
 from uqpivot.study.adaptive import DOUBT
-from uqpivot.study.strategy import PastFit
 
 from .adaptive_peers import PEERS, peer_error
 from .adaptive_plots import plot_errors, plot_estimates
@@ -97,9 +97,9 @@ def print_honesty(results: Results) -> None:
 
 def _stops(study: list[list[float]], tolerance: float) -> float | None:
     """The true error where this study would have met the tolerance, which moves no point."""
-    history: tuple[PastFit, ...] = ()
+    history: tuple[Fit, ...] = ()
     for runs, terms, _, true, estimated in study:
-        history += (PastFit(int(runs), int(terms), estimated, {}),)
+        history += (Fit(int(runs), int(terms), estimated, recipe={}, notes={}, warnings=[]),)
         if stop := stopping.verdict(history, int(study[-1][0] - runs), tolerance, "", DOUBT):
             return true if stop.reason == "tolerance" else None
     return None
