@@ -1,9 +1,10 @@
 """Which strategy serves a study's settings."""
 
-from ..basis import Order, Space, make_basis
+from ..basis import Space, make_basis
 from ..designs import METHODS
 from ..errors import unknown_choice
 from ..fitting.fits import check_model
+from ..store import Settings
 from .adaptive import Adaptive
 from .fixed import FixedOrder
 from .limited import Limited
@@ -12,22 +13,14 @@ from .strategy import Strategy
 from .validation import Validated
 
 
-def make_strategy(
-    space: Space,
-    *,
-    order: Order,
-    method: str | None,
-    model: str = "auto",
-    validation: int = 0,
-    stochastic: bool = False,
-) -> Strategy:
-    if method is not None and method not in METHODS:
-        raise ValueError(unknown_choice("method", method, METHODS))
-    check_model(model)
+def make_strategy(space: Space, settings: Settings) -> Strategy:
+    if settings.method is not None and settings.method not in METHODS:
+        raise ValueError(unknown_choice("method", settings.method, METHODS))
+    check_model(settings.model)
     strategy: Strategy
-    if order is None:
-        strategy = Limited(Adaptive(space, method, model))
+    if settings.order is None:
+        strategy = Limited(Adaptive(space, settings.method, settings.model))
     else:
-        strategy = FixedOrder(make_basis(space, order), method)
-    strategy = Replicated(strategy) if stochastic else strategy
-    return Validated(strategy, space, validation) if validation else strategy
+        strategy = FixedOrder(make_basis(space, settings.order), settings.method)
+    strategy = Replicated(strategy) if settings.stochastic else strategy
+    return Validated(strategy, space, settings.validation) if settings.validation else strategy

@@ -36,19 +36,12 @@ class Planner:
         from .choice import make_strategy
 
         self.settings = settings
-        order, method, bounds = settings.order, settings.method, settings.bounds
+        order, bounds = settings.order, settings.bounds
         try:
             self.space = make_space(
                 dist, transform=settings.transform, bounds=bounds, any_degree=order is None
             )
-            self.strategy = make_strategy(
-                self.space,
-                order=order,
-                method=method,
-                model=settings.model,
-                validation=settings.validation,
-                stochastic=settings.stochastic,
-            )
+            self.strategy = make_strategy(self.space, settings)
         except ValueError as error:
             error.args = (self._with_names(str(error)),)
             raise
