@@ -72,7 +72,7 @@ class KnownPoints:
         fresh = self._fresh(points)[:size]
         samples, weights = self._physical(points[:, fresh]), weights[fresh]
         if missing := size - len(fresh):
-            known = np.hstack([self._known, samples])
+            known = np.hstack([self.evidence.samples, samples])
             spare = unused_points(self.space, known, 4 * missing, rng)
             if spare.size:
                 doubtful = ~self.is_workable(self.space.to_standard(spare))
@@ -80,12 +80,8 @@ class KnownPoints:
             samples, weights = np.hstack([samples, spare]), np.r_[weights, np.ones(spare.shape[1])]
         return Batch(samples, weights, np.zeros(len(weights), dtype=bool))
 
-    @property
-    def _known(self) -> FloatArray:
-        return self.evidence.samples.reshape(self.space.dimensions, -1)
-
     def _fresh(self, points: FloatArray) -> IntArray:
-        return fresh_columns(self._physical(points), self._known)
+        return fresh_columns(self._physical(points), self.evidence.samples)
 
     def _physical(self, points: FloatArray) -> FloatArray:
         samples, standard = self.space.samples, self.space.standard_samples

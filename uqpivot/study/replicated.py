@@ -35,11 +35,8 @@ class Replicated:
         new = self.inner.propose(evidence, size - due, rng)
         rarest = usable[firsts[np.lexsort((rng.random(len(counts)), counts))]]
         again = np.resize(rarest, size - len(new.weights))
-        return Batch(
-            np.hstack([new.samples, evidence.samples[:, again]]),
-            np.r_[new.weights, np.nan_to_num(evidence.weights[again], nan=1.0)],
-            np.r_[new.held_out, np.zeros(len(again), bool)],
-        )
+        weights = np.nan_to_num(evidence.weights[again], nan=1.0)
+        return new.extended(evidence.samples[:, again], weights, held_out=False)
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         return self.inner.assess(evidence, rng)

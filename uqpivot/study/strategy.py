@@ -66,6 +66,10 @@ class Batch:
     weights: FloatArray
     held_out: BoolArray
 
+    def extended(self, samples: FloatArray, weights: FloatArray, *, held_out: bool) -> Batch:
+        roles = np.r_[self.held_out, np.full(len(weights), held_out)]
+        return Batch(np.hstack([self.samples, samples]), np.r_[self.weights, weights], roles)
+
 
 @dataclass(frozen=True)
 class Assessment:

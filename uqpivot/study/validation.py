@@ -41,19 +41,13 @@ class Validated:
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
         # At most half of a round, on average, so that a user who asks for few still gets a fit.
         count = min(self._due(evidence), (size + len(evidence.done) % 2) // 2)
-        known = evidence.samples.reshape(self.space.dimensions, -1)
-        batch = self.inner.propose(evidence, size - count, rng) if count < size else None
-        if batch is not None:
-            known = np.hstack([known, batch.samples])
-        checks = unused_points(self.space, known, count, rng) if count else known[:, :0]
-        added = Batch(checks, np.ones(checks.shape[1]), np.ones(checks.shape[1], dtype=bool))
-        if batch is None:
-            return added
-        return Batch(
-            np.hstack([batch.samples, added.samples]),
-            np.r_[batch.weights, added.weights],
-            np.r_[batch.held_out, added.held_out],
-        )
+        batch = Batch(evidence.samples[:, :0], np.ones(0), np.zeros(0, dtype=bool))
+        if count < size:
+            batch = self.inner.propose(evidence, size - count, rng)
+        if not count:
+            return batch
+        checks = unused_points(self.space, np.hstack([evidence.samples, batch.samples]), count, rng)
+        return batch.extended(checks, np.ones(checks.shape[1]), held_out=True)
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         found, runs = self.inner.assess(evidence, rng), evidence.counted
