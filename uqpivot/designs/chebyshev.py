@@ -9,19 +9,14 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..basis import Basis, Law
-from ..basis.laws import DiscreteLaw, UniformLaw
+from ..basis.laws import DiscreteLaw, UniformLaw, tensor_rule
 from .neighbours import Neighbours
 from .pool import Pool
 
 
 def chebyshev(basis: Basis, size: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
     """The largest grid of at most `size` points whose sides are in proportion to the degrees."""
-    z, weights = np.empty((0, 1)), np.ones(1)
-    for law, count in zip(basis.space.laws, _sides(basis, size), strict=True):
-        nodes, shares = _rule(law, count)
-        z = np.vstack([np.repeat(z, count, axis=1), np.tile(nodes, len(weights))])
-        weights = np.outer(weights, shares).ravel()
-    return z, weights
+    return tensor_rule(map(_rule, basis.space.laws, _sides(basis, size)))
 
 
 def chebyshev_in_pool(
