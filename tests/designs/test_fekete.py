@@ -18,11 +18,9 @@ pytestmark = pytest.mark.slow
 @pytest.fixture
 def model():
     rng, low = np.random.default_rng(0), make_basis(make_space(cp.J(cp.Normal(), cp.Uniform())), 2)
-    extension = extend(low.exponents, low.space.max_degrees, 15, rng)
-    high, whitening = Basis(low.space, extension.exponents), np.eye(6) + 0.1 * rng.random((6, 6))
-    return ResponseModel(
-        low, high, np.sqrt(extension.variances), whitening, 0.02 * rng.random((6, 15))
-    )
+    exponents, variances = extend(low.exponents, low.space.max_degrees, 15, rng)
+    high, whitening = Basis(low.space, exponents), np.eye(6) + 0.1 * rng.random((6, 6))
+    return ResponseModel(low, high, np.sqrt(variances), whitening, 0.02 * rng.random((6, 15)))
 
 
 def test_the_aliasing_is_the_mean_squared_error_of_fits_to_random_residuals(model):
@@ -66,9 +64,9 @@ def test_swaps_keep_exact_account_of_the_aliasing(model, size):
 def test_the_layers_beyond_a_total_degree_are_the_next_degrees():
     caps = np.array([9, 1, 9])
     low, full = total_degree(caps, 2), total_degree(caps, 4)
-    extension = extend(low, caps, len(full) - len(low) + 3, np.random.default_rng(0))
-    assert set(map(tuple, extension.exponents[:-3])) == set(map(tuple, full[len(low) :]))
-    energies = np.bincount(extension.exponents.sum(axis=1), extension.variances)[3:]
+    exponents, variances = extend(low, caps, len(full) - len(low) + 3, np.random.default_rng(0))
+    assert set(map(tuple, exponents[:-3])) == set(map(tuple, full[len(low) :]))
+    energies = np.bincount(exponents.sum(axis=1), variances)[3:]
     np.testing.assert_allclose(energies / energies[0], (np.array([3, 4, 5]) / 3) ** -4.0)
 
 

@@ -1,7 +1,5 @@
 """The terms just beyond a basis, where the residual of a smooth response lives."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
@@ -11,19 +9,14 @@ _DECAY = -4.0
 _MOST_CHILDREN = 200_000
 
 
-@dataclass(frozen=True)
-class Extension:
-    exponents: IntArray  # (terms, inputs), the nearest first
-    variances: FloatArray  # expected of each term's coefficient; they sum to 1
-
-
 def extend(
     exponents: IntArray, max_degrees: IntArray, count: int, rng: np.random.Generator
-) -> Extension:
+) -> tuple[IntArray, FloatArray]:
     """Up to `count` more terms, in layers that each raise a term of the last by one degree.
 
     Of a total degree, the layers are the next total degrees. A random part of the last layer stands
-    in for all of it.
+    in for all of it. The terms come nearest first, with the variances that are expected of their
+    coefficients, which sum to 1.
     """
     layer: IntArray = exponents.astype(np.int16)
     known, degree = {row.tobytes() for row in layer}, int(exponents.sum(axis=1).max())
@@ -34,7 +27,7 @@ def extend(
         variances.append(np.full(len(layers[-1]), degree**_DECAY / len(layers[-1])))
         count -= len(layers[-1])
     shares = np.concatenate(variances)
-    return Extension(np.vstack(layers).astype(np.int64), shares / (shares.sum() or 1))
+    return np.vstack(layers).astype(np.int64), shares / (shares.sum() or 1)
 
 
 def _next_layer(

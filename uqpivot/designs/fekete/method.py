@@ -80,8 +80,8 @@ def _beyond(
     """The high terms, in the polynomials of `space`, and their standard deviations."""
     count = min(max(2 * size + 3 * basis.size, _FEWEST_TERMS), _MOST_ENTRIES // size)
     within = basis.exponents[np.all(basis.exponents <= space.max_degrees, axis=1)]
-    extension = extend(within, space.max_degrees, count, rng)
-    return Basis(space, extension.exponents), np.sqrt(extension.variances)
+    exponents, variances = extend(within, space.max_degrees, count, rng)
+    return Basis(space, exponents), np.sqrt(variances)
 
 
 def _best_fits(
