@@ -4,7 +4,6 @@ from math import factorial, prod
 import numpy as np
 import pytest
 
-from uqpivot.sampling.determinantal import projection_dpp
 from uqpivot.sampling.frame import Frame
 from uqpivot.sampling.independent import leverage
 from uqpivot.sampling.tall import as_tall
@@ -70,16 +69,6 @@ def test_volume_has_its_known_marginals(leverage_of):
     allowed = 4.5 * np.sqrt(exact * (1 - exact) / TRIALS)
     assert np.all(np.abs(shares - exact) < allowed)
     assert not np.all(np.abs(shares - leverage_of(matrix) * 10 / 6) < allowed)
-
-
-def test_a_draw_completes_the_rows_that_are_known(follows):
-    matrix = np.column_stack([COMPLEX, [1, -1, 0.5, 0, 2]])
-    frame, rng = Frame(as_tall(matrix)), np.random.default_rng(2)
-    known = frame.rows(np.array([0])) / np.sqrt(frame.scores[0])
-    drawn = [
-        (0, *sorted(projection_dpp(frame.propose, 3, rng, known=known))) for _ in range(TRIALS)
-    ]
-    assert follows(drawn, {s: odds for s, odds in volume_law(matrix, 3).items() if 0 in s})
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Matrix in, rows and weights out."""
 
 from .methods import select
-from .selection import Selection
 
-__all__ = ["Selection", "select"]
+__all__ = ["select"]

@@ -16,16 +16,13 @@ _PROPOSALS = 256
 _ROWS_AT_ONCE = 2048
 
 
-def projection_dpp(
-    propose: Proposer, rank: int, rng: np.random.Generator, *, known: Matrix | None = None
-) -> NDArray[Any]:
+def projection_dpp(propose: Proposer, rank: int, rng: np.random.Generator) -> NDArray[Any]:
     """The labels of one draw of the projection determinantal process, by rejection.
 
     A proposal is accepted with the share of its squared length that lies outside the span of the
     rows taken so far. That takes about `rank * log(rank)` proposals, however many rows there are.
-    `known` holds orthonormal rows that span what is taken already; the draw completes them.
     """
-    spanned = np.empty((0, rank)) if known is None else known
+    spanned: Matrix = np.empty((0, rank))
     labels = [propose(1, rng)[0][:0]]
     while len(spanned) < rank:
         proposed, rows = propose(max(_PROPOSALS, rank), rng)
