@@ -69,6 +69,10 @@ def separate(
     return Boundary(basis, mean, root, margins, slack)
 
 
+def signs(values: FloatArray) -> FloatArray:
+    return np.where(values > 0, 1.0, -1.0)
+
+
 @lru_cache(maxsize=8)
 def basis_for(space: Space) -> Basis:
     degrees = range(2, _HIGHEST_DEGREE + 1)

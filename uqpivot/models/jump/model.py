@@ -24,7 +24,7 @@ from ..protocol import LeaveOneOut, Uncertainty
 from ..residuals import calibrated_uncertainty
 from ..training import TrainingSet
 from ..wording import UNITS, in_words, per_deviation
-from .boundary import DECAYS, Boundary, basis_for, separate
+from .boundary import DECAYS, Boundary, basis_for, separate, signs
 from .sides import find_sides
 
 _CLEAN = 0.01  # the largest squared residual within the pieces, over the squared height
@@ -42,7 +42,7 @@ class Piecewise:
         return self.pieces.gradient(self._with_sides(z))[:-1]
 
     def _with_sides(self, z: FloatArray) -> FloatArray:
-        return np.vstack([z, _signs(self.surface(z)[:, 0])])
+        return np.vstack([z, signs(self.surface(z)[:, 0])])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Jump:
     def _split(self, runs: TrainingSet) -> tuple[TrainingSet, Boundary] | None:
         """The runs with their sides as the last input, and the likeliest surface."""
         basis = basis_for(runs.space)
-        guess = _signs(basis.combine(runs.z, self.surface)) if self.surface.size else None
+        guess = signs(basis.combine(runs.z, self.surface)) if self.surface.size else None
         if (sides := find_sides(runs, guess)) is None:
             return None
         boundaries = (separate(basis, runs.z, sides, decay) for decay in DECAYS)
@@ -122,7 +122,7 @@ class _JumpPosterior:
 
     def uncertainty(self, z: FloatArray) -> Uncertainty:
         margins, moves = self._boundary.at(z)
-        inner = self._inner.uncertainty(np.vstack([z, _signs(margins)]))
+        inner = self._inner.uncertainty(np.vstack([z, signs(margins)]))
         smooth = inner.residual_weights @ self._inner.residuals[:, 0] ** 2
         wrong, factors = ndtr(-np.abs(margins)), smooth / inner.variances
         risks = self._heights(z) ** 2 * wrong
@@ -155,10 +155,6 @@ class _JumpPosterior:
         below, above = (self._pieces(np.vstack([z, np.full(z.shape[1], side)])) for side in (-1, 1))
         most = np.ptp(self.runs.normalised[2])
         return np.clip((above - below)[:, 0] / self.runs.units, -most, most)
-
-
-def _signs(values: FloatArray) -> FloatArray:
-    return np.where(values > 0, 1.0, -1.0)
 
 
 @lru_cache(maxsize=8)

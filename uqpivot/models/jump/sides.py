@@ -14,7 +14,7 @@ from ...arrays import FloatArray
 from ..kernel import matern
 from ..kernel.warp import standardiser
 from ..training import TrainingSet
-from .boundary import DECAYS, basis_for, separate
+from .boundary import DECAYS, basis_for, separate, signs
 
 _SPAN = 1.5  # of the inputs' standard deviations together, in lengths
 _NUGGET = 1e-4
@@ -55,12 +55,8 @@ def _by_steepest_steps(runs: TrainingSet, x: FloatArray, y: FloatArray) -> Float
     rises = (y[:, None] - y[near]) / np.sqrt(np.take_along_axis(distances, near, axis=1) + 1e-12)
     steepest = np.take_along_axis(rises, np.abs(rises).argmax(axis=1)[:, None], axis=1)[:, 0]
     chosen = np.argsort(-np.abs(steepest), kind="stable")[: max(int(2 * _STEEPEST * len(y)), 8)]
-    sides = np.where(steepest[chosen] > 0, 1.0, -1.0)
-    return np.where(
-        separate(basis_for(runs.space), runs.z[:, chosen], sides, DECAYS[1]).at(runs.z)[0] > 0,
-        1.0,
-        -1.0,
-    )
+    sides = signs(steepest[chosen])
+    return signs(separate(basis_for(runs.space), runs.z[:, chosen], sides, DECAYS[1]).at(runs.z)[0])
 
 
 def _likelihood(kernel: FloatArray, y: FloatArray, sides: FloatArray) -> tuple[float, FloatArray]:
