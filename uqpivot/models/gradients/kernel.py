@@ -84,7 +84,7 @@ class GradientKernel:
         runs, is_new = condensed(runs), self.parameters is None
         held_out = np.arange(len(runs)) % 4 == 0
         seen, unseen = runs[~held_out], runs[np.flatnonzero(held_out)[:200]]
-        directions = _directions(seen, _MOST_ROWS)[0]
+        directions = _directions(seen)[0]
         seen = seen[evenly(len(seen), max(_MOST_TUNED_ROWS // (directions + 1), 16))]
         known = np.outer(unseen.sloped_runs, unseen.sloped_inputs) * input_std(unseen.space)
 
@@ -120,7 +120,7 @@ class GradientKernel:
     def predictor(self, runs: TrainingSet) -> GradientSum:
         log_length, power, shrinkage, order, *noises = np.clip(self._values, *_LIMITS)
         runs, scaling = runs[evenly(len(runs), _MOST_VALUES)], standardiser(runs.space)
-        count, sloped = _directions(runs, _MOST_ROWS)
+        count, sloped = _directions(runs)
         slopes = scaling.in_columns(runs.slopes.swapaxes(1, 2)).swapaxes(1, 2)
         known = scaling.in_columns(runs.sloped_inputs * 1.0) != 0
         sizes, vectors = _active_directions(slopes[runs.sloped_runs], known, shrinkage)
@@ -144,9 +144,9 @@ class GradientKernel:
         return GradientSum(scaling, metric, series, u, weights, slope_weights, level)
 
 
-def _directions(runs: TrainingSet, rows: int) -> tuple[int, IntArray]:
+def _directions(runs: TrainingSet) -> tuple[int, IntArray]:
     """Along how many directions derivatives are used, and of which runs."""
-    sloped, room = np.flatnonzero(runs.sloped_runs), rows - min(len(runs), _MOST_VALUES)
+    sloped, room = np.flatnonzero(runs.sloped_runs), _MOST_ROWS - min(len(runs), _MOST_VALUES)
     count = min(max(room // max(len(sloped), 1), _FEWEST_DIRECTIONS), runs.sloped_inputs.sum())
     return int(count), sloped[evenly(len(sloped), room // max(count, 1))]
 
