@@ -12,7 +12,6 @@ from uqpivot.models.curves.registration import register
 from uqpivot.models.jump.boundary import basis_for, separate
 from uqpivot.models.jump.sides import find_sides
 from uqpivot.models.kernel.model import AlongInputs
-from uqpivot.models.residuals import stacking_weights
 from uqpivot.models.scales import scales_for
 from uqpivot.models.wording import in_words
 
@@ -91,10 +90,6 @@ def test_the_surface_knows_how_often_it_is_wrong():
         stated.append(ndtr(-np.abs(margins)).mean())
         wrong.append(np.mean(margins * sides[1] < 0))
     assert np.mean(stated) == pytest.approx(np.mean(wrong), rel=0.25)
-
-
-def test_independent_errors_are_stacked_by_their_precisions():
-    assert stacking_weights(np.diag([1.0, 3.0, 1e4])) == pytest.approx([0.75, 0.25, 0])
 
 
 def test_runs_beyond_those_that_a_kernel_takes_get_true_residuals(monkeypatch):

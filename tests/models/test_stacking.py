@@ -27,3 +27,8 @@ def test_only_a_cautious_stack_averages_near_rivals():
     assert stack(rivals, np.ones(4), RUNS, cautious=False)[0] == pytest.approx([1, 0])
     second = (2 - 1.1) / (2 + 2 * 1.1**2 - 2 * 1.1)
     assert stack(rivals, np.ones(4), RUNS, cautious=True)[0] == pytest.approx([1 - second, second])
+
+
+def test_a_model_with_a_tiny_share_gets_none():
+    residuals = np.diag(np.sqrt([1.0, 3.0, 1e4, 0]))[:3, :, None]
+    assert stack(residuals, np.ones(4), RUNS, cautious=False)[0] == pytest.approx([0.75, 0.25, 0])
