@@ -86,7 +86,9 @@ def with_names(message: str, names: Sequence[str]) -> str:
     def renamed(match: re.Match[str]) -> str:
         return re.sub(r"x\d+", lambda each: given.get(each[0], each[0]), match[0])
 
-    return re.sub(r"\b[Ii]nputs? x\d+\b(?:(?:, |, and | and )x\d+\b)*", renamed, message)
+    return re.sub(
+        r"\b(?:[Ii]nputs?|changes|vary) x\d+\b(?:(?:, |, and | and )x\d+\b)*", renamed, message
+    )
 
 
 def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> str:

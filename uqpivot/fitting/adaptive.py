@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import BoolArray
 from ..basis import Basis, Space
 from ..basis.indices import total_degree
-from ..errors import input_name, warn
+from ..errors import warn
 from ..models import Choice, ModelState, TrainingSet, choose
 from ..models.error_profile import Leader
 from ..models.with_gradients import with_gradients
@@ -43,7 +43,6 @@ def fit_adaptive(
         fit, state = _chosen(choice, runs, shape), choice.state
     else:
         fit, state = _constant(runs, shape), ModelState()
-    _warn_of_poor_cover(runs)
     if len(runs) < FEWEST_CHECKED:
         warn(
             f"The error cannot be estimated, and is NaN: that takes {FEWEST_CHECKED} runs, and "
@@ -66,19 +65,6 @@ def _chosen(choice: Choice, runs: TrainingSet, shape: tuple[int, ...]) -> Single
         polynomial_error=choice.polynomial.error,
         findings=tuple(choice.findings),
     )
-
-
-def _warn_of_poor_cover(runs: TrainingSet) -> None:
-    """The error allows for extrapolation, but only of the kind of response that was seen."""
-    points = runs.space.sample(1000, np.random.default_rng(0))
-    ends = np.sort(runs.z, axis=1)[:, [0, -1]] + [-1e-6, 1e-6]
-    outside = np.mean((points < ends[:, :1]) | (points > ends[:, 1:]), axis=1)
-    if outside.max() > max(0.2, 15 / len(runs)):
-        warn(
-            f"{outside.max():.0%} of the probability of input {input_name(int(outside.argmax()))} "
-            "lies beyond all the runs. The surrogate extrapolates there, so its error and its "
-            "statistics may be far off. Add runs there, or narrow the distribution."
-        )
 
 
 def _constant(runs: TrainingSet, shape: tuple[int, ...]) -> Single:

@@ -66,7 +66,7 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
         )
     table = _checked_table(evals, design.samples, outputs)
     _warn_of_outsiders(design.basis.space, design.samples)
-    runs = RunSet.of(design.samples, table, design.weights)
+    runs = RunSet.of(design.samples, table, design.weights, imported=False)
     found = fit_in_basis(design.basis, runs, Replicates.among(runs, False, merged=False))
     named = getattr(design, "_named", None) or NamedInputs()
     return Surrogate(NamedResponse(found, table.layout, named))
@@ -151,7 +151,7 @@ def fit_samples(
             found = fit_in_basis(basis, runs, replicates)
         else:
             with one_blas_thread():
-                found = fit_table(space, runs.table, fit_part, replicates, cheap=False)
+                found = fit_table(space, runs, fit_part, replicates, cheap=False)
     return Surrogate(NamedResponse(found, table.layout, named))
 
 
@@ -162,7 +162,7 @@ def fit_in_basis(basis: Basis, runs: RunSet, replicates: Replicates) -> Response
             return fit_with_gradients(basis, samples, part, weights)
         return fit_least_squares(basis, samples, part.targets, weights)
 
-    return fit_table(basis.space, runs.table, fit_part, replicates, cheap=True)
+    return fit_table(basis.space, runs, fit_part, replicates, cheap=True)
 
 
 def check_model(model: str) -> None:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from ..basis import Space
 from ..errors import gathered, warn_by_output
-from ..outputs import ResultTable
+from ..outputs import ResultTable, RunSet
 from ..responses import Leaf, LowRank, Member, Missing, Response, SideBySide, Single
 from ..responses.missing import missing_places
 from . import checks
+from .cover import Cover
 from .least_squares import Underdetermined
 from .noise import Replicates, with_any_noise
 from .parts import Part, parts_of
@@ -28,9 +29,10 @@ def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
 
 
 def fit_table(
-    space: Space, table: ResultTable, fit_part: FitPart, replicates: Replicates, *, cheap: bool
+    space: Space, runs: RunSet, fit_part: FitPart, replicates: Replicates, *, cheap: bool
 ) -> Response:
     """`fit_part` fits a part's targets. Raises Underdetermined if it does so for every part."""
+    table, cover = runs.table, Cover.of(space, runs, replicates.stochastic)
     layout, messages = table.layout, dict[str, list[str]]()
     lone, fits, refusals = len(layout.outputs) == 1, [], list[Underdetermined]()
     every = table_parts(table, cheap=cheap)
@@ -39,11 +41,8 @@ def fit_table(
         for part in parts:
             own_name = part.name if output.is_short and len(parts) > 1 else ""
             with gathered() as found:
-                members.append(
-                    Member(
-                        _fitted(space, part, fit_part, replicates, refusals), part.places, own_name
-                    )
-                )
+                fit = _fitted(space, part.without(cover.twins), fit_part, replicates, refusals)
+            members.append(Member(fit, part.places, own_name))
             known = messages.setdefault(own_name or name, [])
             known += [each for each in found if each not in known]
         fits.append(SideBySide.of_parts(members, layout.shape if lone else output.shape))
@@ -51,6 +50,8 @@ def fit_table(
             checks.warn_of_missing_values(output, values, missing_places(fits[-1]))
             checks.warn_of_poor_fit(fits[-1], output)
         messages[name] = messages.get(name, []) + found
+        if cover.unvaried is not None:
+            fits[-1] = fits[-1].mapped(cover.applied)
     if len(refusals) == sum(map(len, every)):
         raise refusals[0]
     warn_by_output(messages)

@@ -60,6 +60,13 @@ class Part:
             return self
         return replace(self, gradients=gradients[self.rows][:, :, self.places])
 
+    def without(self, dropped: BoolArray) -> "Part":
+        """`dropped` marks some of all runs."""
+        if (kept := ~dropped[self.rows]).all():
+            return self
+        gradients = None if self.gradients is None else self.gradients[kept]
+        return replace(self, rows=self.rows[kept], values=self.values[kept], gradients=gradients)
+
     def slopes(self, space: Space, samples: FloatArray) -> FloatArray | None:
         """The derivatives of the targets in z, (runs, inputs, targets), at this part's runs."""
         if (gradients := self.gradients) is None:

@@ -91,12 +91,13 @@ def _leading_inputs(subject: Subject, summary: OutputSummary, named: bool) -> st
             f"{lead}{subject.names[order[0]]} matters most. The Shapley effect, which is an "
             f"input's fair share of the variance, is {listed(effects)}."
         )
-    if np.isnan(total).any():
-        unknown = dependence_note(subject.space) or np.isnan(summary.std).all()
-        return "" if unknown else f"{lead}No input had any effect."
+    if np.isnan(total).all():
+        is_unknown = dependence_note(subject.space) or np.isnan(summary.std).all()
+        return "" if is_unknown else f"{lead}No input had any effect."
     if len(total) == 1:
         return f"{lead}{subject.names[0]} is the only input."
     ranking = ranked(total)
+    unknown, ranking = ranking[np.isnan(total[ranking])], ranking[~np.isnan(total[ranking])]
     leading = [i for i in ranking[:_MOST_NAMED] if total[i] >= _NEGLIGIBLE_SHARE] or [ranking[0]]
     shares = [f"{percent(total[index])} for {subject.names[index]}" for index in leading]
     text = (
@@ -109,11 +110,13 @@ def _leading_inputs(subject: Subject, summary: OutputSummary, named: bool) -> st
         share = min(total[rest].sum(), 1 - first[leading].sum())
         size = "less than 1%" if share < _NEGLIGIBLE_SHARE else f"at most {percent(share)}"
         text += f" For {who} it is {size}."
-    if (interacting := 1 - first.sum()) > 0.05:
+    if (interacting := 1 - np.nansum(first)) > 0.05:
         text += (
             f" Interactions between inputs cause {percent(interacting)} of the variance. They "
             "count for each input involved, so the total indices add up to more than 100%."
         )
+    if len(unknown):
+        text += f" The runs say nothing of {listed([subject.names[i] for i in unknown])}."
     return text
 
 

@@ -74,12 +74,12 @@ def index_table(subject: Subject, summary: OutputSummary) -> ReportTable | None:
     if summary.has_shapley:
         effects = [[subject.names[i], f"{summary.shares[i]:.2f}"] for i in ranked(summary.shares)]
         return ReportTable(f"Shapley effects on {name}", ["Input", "Share"], effects)
-    if len(subject.names) == 1 or not np.isfinite(total).all():
+    if len(subject.names) == 1 or np.isnan(total).all():
         return None
     title, heading, cells = f"Sobol indices of {name}", ["Input"], []
     for kind, indices in (("First", first), ("Total", total)):
         heading.append(kind)
-        cells.append([f"{value:.4f}" for value in indices])
+        cells.append(["unknown" if np.isnan(value) else f"{value:.4f}" for value in indices])
         if summary.output.size == 1:
             ends = subject.intervals(kind.lower(), name).T
             heading.append("95% interval")

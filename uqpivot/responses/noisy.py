@@ -55,6 +55,9 @@ def with_noise(space: Space, leaf: Leaf) -> Leaf:
     if runs := amplitudes.error_model.cross_validation:
         runs = replace(runs, residuals=runs.residuals @ wider)
     model = replace(leaf.error_model, profile=amplitudes.error_model.profile, cross_validation=runs)
+    model = replace(
+        model, unvaried=None if model.unvaried is None else np.append(model.unvaried, False)
+    )
     modes = replace(modes, vectors=np.vstack([modes.vectors, std / (size or 1)]))
     return replace(leaf, amplitudes=amplitudes, modes=modes, error_model=model, origin=None)
 
@@ -64,10 +67,12 @@ def _added(space: Space, source: Single, std: FloatArray) -> Single:
     exponents[-1, -1] = 1
     runs = known.cross_validation
     runs = runs and replace(runs, influence=np.pad(runs.influence, ((0, 1), (0, 0))))
+    unvaried = None if known.unvaried is None else np.append(known.unvaried, False)
+    model = replace(known, cross_validation=runs, unvaried=unvaried)
     return Single(
         Polynomial(Basis(space, exponents), np.vstack([source.polynomial.coefficients, std])),
         source.predictor and NoiseAdded(source.predictor, std),
         source.polynomial_error,
         shape=source.shape,
-        error_model=replace(known, profile=lambda z: known.profile(z[:-1]), cross_validation=runs),
+        error_model=replace(model, profile=lambda z: known.profile(z[:-1])),
     )

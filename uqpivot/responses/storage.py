@@ -15,7 +15,7 @@ from ..models.predictors import Clipped, OneOutput
 from ..statistics.low_rank import Modes
 from ..statistics.sampled import SampledStatistics
 from ..uncertainty import CrossValidation, ErrorModel, Noise
-from ..uncertainty.corrections import reconciled
+from ..uncertainty.corrections import for_blind_spots, reconciled
 from .low_rank import LowRank
 from .missing import Missing
 from .other_law import restated
@@ -75,7 +75,8 @@ def from_arrays(arrays: Arrays, basis: Basis, *, pooled: bool = True) -> Any:
 
 
 def _of_error(model: ErrorModel, noise_key: str) -> dict[str, Any]:
-    arrays = {noise_key: model.noise and np.array(model.noise), "place_shares": model.place_shares}
+    arrays: dict[str, Any] = {noise_key: model.noise and np.array(model.noise)}
+    arrays |= {"place_shares": model.place_shares, "unvaried": model.unvaried}
     return {key: each for key, each in arrays.items() if each is not None}
 
 
@@ -84,6 +85,8 @@ def _with_error(leaf: Leaf, arrays: Arrays, noise_key: str) -> Leaf:
     noise = Noise(*arrays[noise_key]) if noise_key in arrays else model.noise
     shares = arrays.get("place_shares", model.place_shares)
     model = replace(model, relative=float(arrays["error"]), noise=noise, place_shares=shares)
+    if "unvaried" in arrays:
+        model = for_blind_spots(model, arrays["unvaried"])
     if noise:  # in version 0.2, validation runs changed the relative error alone
         model = reconciled(model, leaf.statistics.rough_moments[1])
     found = replace(leaf, error_model=model)

@@ -1,10 +1,11 @@
 """Sobol indices and their intervals, with what dependent inputs mean for them."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray, Seed
+from ..arrays import BoolArray, FloatArray, Seed
 from ..basis import Space
 from ..errors import input_name, warn
 from ..uncertainty import ErrorModel
@@ -42,7 +43,23 @@ def indices(places: Marginals, kind: str) -> FloatArray:
     if lacks_indices(places.space):
         count = len(places.space.members) ** (2 if kind == "second" else 1)
         return np.full((count, places.size), np.nan)
-    return places.statistics.indices(kind)
+    return where_varied(places, places.statistics.indices(kind), kind)
+
+
+def group_indices(members: BoolArray, leaf: Any) -> FloatArray:
+    """The first-order and the total index; NaN if none of these variables ever varied."""
+    unvaried = leaf.error_model.unvaried
+    is_unknown = unvaried is not None and unvaried[members].all()
+    return leaf.statistics.group_indices(members) * (np.nan if is_unknown else 1)
+
+
+def where_varied(places: Marginals, found: FloatArray, kind: str = "first") -> FloatArray:
+    """(..., indices, outputs), with NaN for any input that never varied in the runs."""
+    if (unvaried := places.error_model.unvaried) is None:
+        return found
+    unknown = np.all(unvaried | ~places.space.members, axis=1)
+    unknown = np.logical_or.outer(unknown, unknown).ravel() if kind == "second" else unknown
+    return np.where(unknown[:, None], np.nan, found)
 
 
 def index_ends(

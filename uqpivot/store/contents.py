@@ -123,7 +123,9 @@ class Contents:
             return None
         runs, ids = self.runs, self.runs.counted
         weights = np.nan_to_num(runs.weights[ids], nan=1.0)
-        return RunSet(ids, runs.points.T[:, ids], table, weights, runs.held_out[ids])
+        return RunSet(
+            ids, runs.points.T[:, ids], table, weights, runs.held_out[ids], runs.imported[ids]
+        )
 
     @property
     def fit_is_provisional(self) -> bool:

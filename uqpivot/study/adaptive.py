@@ -79,7 +79,7 @@ class Adaptive:
 
         replicates = Replicates.among(runs, evidence.stochastic, merged=False)
         try:
-            response = fit_table(self.space, runs.table, fit_part, replicates, cheap=False)
+            response = fit_table(self.space, runs, fit_part, replicates, cheap=False)
         except Underdetermined:
             return None
         return Assessment(NamedResponse(response, runs.table.layout), to_notes(states, evidence))

@@ -70,7 +70,7 @@ def _of_leaf(leaf: Single | LowRank, final: bool) -> dict[str, FloatArray]:
         z = sample_points(leaf.space, _FEWER_POINTS // 4, 0)[:, :_FEWER_POINTS]
         percentiles = np.percentile(leaf(z), _LEVELS, axis=0)
     if final and isinstance(leaf, Single) and sensitivity.dependence_note(leaf.space):
-        found["shapley"] = leaf.statistics.shapley
+        found["shapley"] = sensitivity.where_varied(leaf, leaf.statistics.shapley)
     noise = leaf.error_model.noise_std(leaf.size)
     return found | {"percentiles": percentiles, "intervals": ends, "noise_std": noise}
 
@@ -89,7 +89,7 @@ def _rough(leaf: Single | LowRank) -> dict[str, FloatArray]:
     if sensitivity.lacks_indices(leaf.space):
         indices = np.full((2, len(leaf.space.members), leaf.size), np.nan)
     else:
-        indices = leaf.statistics.rough_indices()
+        indices = sensitivity.where_varied(leaf, leaf.statistics.rough_indices())
     return _named(leaf, *leaf.statistics.rough_moments, *indices)
 
 

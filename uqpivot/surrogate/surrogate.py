@@ -277,7 +277,8 @@ class Surrogate:
         sobol.check_kind(kind)
 
         def ends(leaf: Any) -> FloatArray:
-            return sensitivity.index_ends(leaf.statistics, leaf.error_model, kind, level, rng)
+            found = sensitivity.index_ends(leaf.statistics, leaf.error_model, kind, level, rng)
+            return sensitivity.where_varied(leaf, found, kind)
 
         return self._sobol(kind, ends)
 
@@ -293,9 +294,7 @@ class Surrogate:
         self._warn_of("Sobol indices are", dependence=is_split or sensitivity.lacks_indices(space))
         if sensitivity.lacks_indices(space):
             return tuple(np.full((2, *self.shape), np.nan))
-        return tuple(
-            self._gather(lambda leaf: leaf.statistics.group_indices(members), in_blocks=True)
-        )
+        return tuple(self._gather(partial(sensitivity.group_indices, members), in_blocks=True))
 
     @property
     def shapley(self) -> FloatArray:
@@ -305,7 +304,9 @@ class Surrogate:
         solver ignores has a share if it is correlated with one that matters.
         """
         self._warn_of("Shapley effects are")
-        return self._gather(lambda leaf: leaf.statistics.shapley, in_blocks=True)
+        return self._gather(
+            lambda leaf: sensitivity.where_varied(leaf, leaf.statistics.shapley), in_blocks=True
+        )
 
     @property
     def with_noise(self) -> "Surrogate":

@@ -19,6 +19,7 @@ Of any fit
     `for_noise`             the solver's own scatter
     `for_dropped_modes`     what the modes of a large field leave out
     `for_bounds`            runs that lie outside the output's bounds
+    `for_blind_spots`       what the runs' points cannot show, with a size from `blind_spots`
     `without_noise`         the noise in the validation runs of a stochastic solver
     `for_validation`        runs that no fit saw
     `for_average`           the scatter between fits, which shrinks in their mean
@@ -30,7 +31,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import BoolArray, FloatArray
 from .error_model import MOST_UNEXPLAINED, ErrorModel, Noise
 
 _FEW_RUNS = 32
@@ -100,6 +101,11 @@ def for_bounds(error: float, values: FloatArray, excess: FloatArray) -> float:
     return error + float(
         np.mean((excess / unit) ** 2) / (np.var(values / unit, axis=0).mean() or 1)
     )
+
+
+def for_blind_spots(model: ErrorModel, unvaried: BoolArray) -> ErrorModel:
+    """The error of what no run has seen lies anywhere, and does not average out."""
+    return replace(model, profile=lambda z: np.ones(z.shape[1]), unvaried=unvaried)
 
 
 def without_noise(error: float, checked: float, noise: float, runs: int) -> float:

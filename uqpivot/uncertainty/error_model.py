@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from .cross_validation import CrossValidation
 
 Profile = Callable[[FloatArray], FloatArray]  # from standardised points to (points,)
@@ -41,6 +41,8 @@ class ErrorModel:
     cross_validation: CrossValidation | None = None
     noise: Noise | None = None
     place_shares: FloatArray | None = None  # of E[e^2], up to a factor; else by the residuals
+    # If the runs have blind spots, so that e is systematic: the variables that never varied.
+    unvaried: BoolArray | None = None
 
     def relative_errors(self, std: FloatArray) -> FloatArray:
         """Each place's own, given its standard deviation."""
@@ -70,7 +72,7 @@ class ErrorModel:
     @property
     def effective_runs(self) -> float:
         """By Kish's formula."""
-        if self.cross_validation is None:
+        if self.cross_validation is None or self.unvaried is not None:
             return CELL_RUNS
         return max(1 / float(np.sum(self.cross_validation.shares() ** 2)), CELL_RUNS)
 
@@ -95,6 +97,7 @@ class ErrorModel:
             runs,
             self.noise and Noise(*(each[places] for each in self.noise)),
             None if self.place_shares is None else self.place_shares[places],
+            self.unvaried,
         )
 
     @cached_property
