@@ -6,6 +6,7 @@ from ..errors import unknown_choice
 from ..fitting.fits import check_model
 from ..store import Settings
 from .adaptive import Adaptive
+from .confirmed import Confirmed
 from .fixed import FixedOrder
 from .limited import Limited
 from .replicated import Replicated
@@ -22,5 +23,6 @@ def make_strategy(space: Space, settings: Settings) -> Strategy:
         strategy = Limited(Adaptive(space, settings.method, settings.model))
     else:
         strategy = FixedOrder(make_basis(space, settings.order), settings.method)
+    strategy = Confirmed(strategy, space)
     strategy = Replicated(strategy) if settings.stochastic else strategy
     return Validated(strategy, space, settings.validation) if settings.validation else strategy
