@@ -1,10 +1,13 @@
 """Limits, intervals, Shapley effects and other laws, from the command line."""
 
+import re
 from pathlib import Path
 
+import chaospy
 import numpy as np
 import pytest
 
+import uqpivot
 from uqpivot.summaries.digits import with_interval
 
 pytestmark = pytest.mark.slow
@@ -73,3 +76,15 @@ def test_a_finished_study_answers_for_another_law(cli, study_file, model):
     np.savetxt("posterior.csv", samples, delimiter=",", header="b,a", comments="")
     assert "cover only 4" in cli("status", "s.h5", "--inputs", "posterior.csv").err
     assert Path("s.h5").read_bytes() == stored
+
+
+def test_the_summary_leads_with_the_uncertainty_and_gives_digits_that_can_be_used(cli, tmp_path):
+    study = uqpivot.Study(tmp_path / "s.h5", chaospy.Uniform(0, 1), order=6, seed=0)
+    fit = study.run(lambda x: np.exp(x[0]), budget=20)
+    text = cli("status", str(study.path)).out
+    assert re.search(
+        r"\n\nUncertainty .*\n\S+ +0.49 +\S+e-0. +not measured +not measured\n\n", text
+    )
+    assert re.search(r"\nMean +1.718\n", text)
+    found = next(iter(cli("status", str(study.path), "--json").json["results"].values()))
+    assert found["uncertainty"] == pytest.approx(fit.uncertainty)

@@ -136,7 +136,7 @@ def test_an_input_that_never_varied_is_named_and_has_no_index(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["sobol_total"]["h"] is None
     page = write_report(study).read_text(encoding="utf-8")
     assert "h never varied" in page
-    assert "Accurate" not in page
+    assert "Follows the solver closely" not in page
     assert "U matters most" in page
 
 

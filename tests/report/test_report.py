@@ -63,7 +63,7 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(study):
     variance = 1 / 12 + 4 / 5
     assert f"stress has a mean of 1.5 and a standard deviation of {variance**0.5:.4g}" in page.text
     assert "is 91% for load and 9.4% for width" in page.text
-    assert "Accurate." in page.text
+    assert "Follows the solver closely." in page.text
     assert study.stop.message in page.text
     assert list(page.pictures) == [
         "Which inputs matter",
@@ -90,7 +90,7 @@ def test_names_and_errors_stay_text(tmp_path):
     assert "script" not in page.tags | Page(study._repr_html_()).tags
     assert f"{len(study.failures)} \N{MULTIPLICATION SIGN} ValueError: {MARKUP}" in page.text
     assert "the failures cluster" in page.text
-    assert "Accurate." not in page.text
+    assert "Follows the solver closely." not in page.text
     assert all(name in page.pictures["Which inputs matter"] for name in names)
     assert f"failed ({len(study.failures)})" in page.pictures["Where the solver ran"]
 
@@ -199,9 +199,9 @@ def test_seven_outputs_have_a_row_and_a_verdict_each(tmp_path):
     page = page_of(study)
     text = " ".join(page.text.split())
     assert f"{MARKUP} Of a filter. Solver: circuit (Python)" in text
-    row = r"delay 5e-05 s 2.887e-05 s 5.00e-06 s\(.*?\) 9.500e-05 s\(.*?\)\S+L 100% Accurate\."
+    row = r"delay 5e-05 s 2.887e-05 s 5.00e-06 s\(.*?\) 9.500e-05 s\(.*?\)\S+L 100% Follows the"
     assert re.search(row, text), text[text.index("delay") :][:200]
-    assert re.search(r"settling[^A]*Not to be relied on.*Take care with settling\.", text)
+    assert re.search(r"settling[^F]*Not to be relied on.*Take care with settling\.", text)
     assert text.index("Sobol indices of settling") < text.index("Error against runs")
     assert "script" not in page.tags
 

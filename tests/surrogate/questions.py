@@ -33,6 +33,7 @@ QUESTIONS = {
     "errors": lambda s: [s[name].error for name in s],
     "output_error": lambda s: s.output_error,
     "noise_std": lambda s: s.noise_std,
+    "uncertainty": lambda s: np.array(s.uncertainty["surrogate"], float),
     "coverage": lambda s: np.nan if s.coverage is None else s.coverage,
     "mean": lambda s: s.mean,
     "std": lambda s: s.std,

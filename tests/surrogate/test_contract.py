@@ -127,6 +127,19 @@ def test_the_intervals_are_as_wide_as_the_error_says(kind):
 
 
 @each_kind
+def test_the_uncertainty_has_each_cause_that_was_measured(kind):
+    for s in known_outputs(surrogate_of(kind)):
+        found = s.uncertainty
+        assert list(found) == ["inputs", "surrogate", "noise", "mesh"]
+        np.testing.assert_array_equal(found["inputs"], s.std)
+        assert found["mesh"] is None
+        assert (found["noise"] is None) == ("stochastic" not in kind and kind != "replicated")
+        if "bounded" not in kind and "field" not in kind:
+            expected = squared_error_of_intervals(s, typical_points(kind))
+            assert expected / 2 - 1e-20 <= np.sum(found["surrogate"] ** 2) <= 2 * expected + 1e-20
+
+
+@each_kind
 def test_under_its_own_law_nothing_changes(kind):
     whole, points = surrogate_of(kind), typical_points(kind)
     again = whole.under(law_of(kind))

@@ -25,6 +25,7 @@ from ..summaries.outputs import (
     output_rows,
     output_summaries,
     pooled_indices,
+    uncertainty_rows,
 )
 from .terminal import aligned, say
 
@@ -108,6 +109,10 @@ def _result(figures: OutputSummary, names: list[str], general: float | None) -> 
                 ("mean", "std", *PERCENTILES), figures.intervals.swapaxes(0, 1), strict=True
             )
         },
+        "uncertainty": {
+            cause: None if sizes is None else sizes.reshape(output.shape)
+            for cause, sizes in figures.uncertainty.items()
+        },
         "noise_std": figures.noise.reshape(output.shape),
         "shapley": dict(zip(names, pooled_indices(figures.shapley, figures.std), strict=True)),
         "sobol_first": dict(zip(names, first, strict=True)),
@@ -187,7 +192,7 @@ def _statistics(summary: dict[str, Any], outputs: list[OutputSummary]) -> list[s
         )
     if not all(each.std.any() for each in outputs):
         notes.append("An output that does not vary has no Sobol indices.")
-    return [*blocks, *filter(None, notes)]
+    return [aligned(uncertainty_rows(outputs)), *blocks, *filter(None, notes)]
 
 
 def _intervals_below(row: list[str]) -> list[list[str]]:

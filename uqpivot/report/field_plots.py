@@ -65,7 +65,7 @@ def _curve(subject: Subject, name: str | None) -> OutputSummary:
     order = "mean", "std", "percentiles", "errors", "first", "total"
     parts = {
         key: np.concatenate([getattr(each, key) for each in subject.summaries], axis=-1)
-        for key in (*order, "intervals", "noise", "shapley")
+        for key in (*order, "intervals", "noise", "shapley", "rms_errors")
     }
     stems = {name.rstrip("0123456789_") for name in subject.layout.names}
     whole = Output((stems.pop() if len(stems) == 1 else "") or "output", subject.layout.shape)

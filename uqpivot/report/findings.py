@@ -39,12 +39,22 @@ def findings(subject: Subject) -> list[Finding]:
         inputs = [*(_leading_inputs(subject, each, len(outputs) > 1) for each in outputs), note]
         found = named_findings(outputs)
     told = [
+        Finding("Uncertainty", list(map(_uncertainty, outputs[:MOST_TOLD]))),
         _limit(subject),
         Finding("Result", list(map(_result, outputs)) * (len(outputs) <= MOST_TOLD)),
         Finding("Inputs that matter", list(filter(None, inputs)) + subject.inputs.truncations),
         Finding("How it varies", found),
     ]
     return [*(each for each in told if each.paragraphs), _trust(subject), _progress(subject)]
+
+
+def _uncertainty(summary: OutputSummary) -> str:
+    causes = "the inputs", "the surrogate's error", "the solver's noise", "the solver's mesh"
+    sizes = dict(zip(causes, summary.uncertainty_cells(), strict=True))
+    unknown = [cause for cause, size in sizes.items() if size == "not measured"]
+    known = [f"{size} from {cause}" for cause, size in sizes.items() if cause not in unknown]
+    told = f"{summary.output.name} has a standard deviation of {listed(known)}. " * bool(known)
+    return f"{told}What comes from {listed(unknown)} was not measured."
 
 
 def _limit(subject: Subject) -> Finding:
@@ -110,7 +120,7 @@ def _leading_inputs(subject: Subject, summary: OutputSummary, named: bool) -> st
         share = min(total[rest].sum(), 1 - first[leading].sum())
         size = "less than 1%" if share < _NEGLIGIBLE_SHARE else f"at most {percent(share)}"
         text += f" For {who} it is {size}."
-    if (interacting := 1 - np.nansum(first)) > 0.05:
+    if (interacting := 1 - float(np.nansum(first))) > 0.05:
         text += (
             f" Interactions between inputs cause {percent(interacting)} of the variance. They "
             "count for each input involved, so the total indices add up to more than 100%."
@@ -142,6 +152,7 @@ def _trust(subject: Subject) -> Finding:
             " Each has a model of its own. Its error is the share of its variance that the model "
             "misses, by its own estimate."
         )
+    text += " This is how well it follows the solver, whose own error was not measured."
     text += f" {BRACKETS}" * has_intervals(subject.summaries)
     if len(subject.study.runs.counted) < FEW_RUNS:
         text += " With so few runs, the estimate is itself rough."

@@ -10,7 +10,7 @@ from .subject import Subject
 
 TONES = ("good", "fair", "poor")
 _GRADES = (
-    (1e-3, "good", "Accurate."),
+    (1e-3, "good", "Follows the solver closely."),
     (0.03, "good", "Good for the main statistics, less so for the tails."),
     (0.25, "fair", "Only a rough guide."),
     (np.inf, "poor", "Not to be relied on."),

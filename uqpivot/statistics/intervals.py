@@ -34,6 +34,14 @@ def relative_errors(places: Marginals) -> FloatArray:
     return places.error_model.relative_errors(std)
 
 
+def error_sizes(places: Marginals) -> FloatArray:
+    """The root mean square of the fit's error, and the solver's noise; NaN if not measured."""
+    model = places.error_model
+    missed = model.rms_errors(places.statistics.moments()[1])[0]
+    has_noise = model.noise is not None and model.noise.std.any()
+    return np.array([missed, model.noise_std(places.size) * (1 if has_noise else np.nan)])
+
+
 def moment_ends(places: Marginals, level: float) -> FloatArray:
     """(ends, mean and std, outputs)"""
     (mean, std, known), model = places.statistics.moments(), places.error_model

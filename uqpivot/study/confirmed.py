@@ -21,7 +21,7 @@ _CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Confirmed:
-    """Another strategy, whose last fit is made again without the latest runs of our own choosing."""
+    """Another strategy, whose last fit is made again without its latest runs."""
 
     inner: Strategy
     space: Space

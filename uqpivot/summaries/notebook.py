@@ -8,7 +8,7 @@ from ..errors import with_names
 from ..inputs.named import NamedInputs
 from ..outputs import Layout
 from .digits import error_in_words
-from .outputs import PROVISIONAL, named_findings, output_rows, output_summaries
+from .outputs import PROVISIONAL, named_findings, output_rows, output_summaries, uncertainty_rows
 
 
 def table(rows: Iterable[Sequence[object]], heading: Sequence[str] = ()) -> str:
@@ -47,4 +47,5 @@ def fit_tables(
     rows += [("Note", PROVISIONAL)] if arrays.get("provisional") else []
     note = with_names(arrays["sobol_note"], inputs.columns)
     rows += [("Warning", text) for text in (*doubts, note) if text]
-    return table(rows) + details
+    causes, *sizes = uncertainty_rows(outputs)
+    return table(sizes, causes) + table(rows) + details

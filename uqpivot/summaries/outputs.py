@@ -23,6 +23,9 @@ PROVISIONAL = "These statistics are rough for now. Accurate ones follow when the
 BRACKETS = "In brackets are 95% intervals, which allow for the surrogate's error."
 SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
 _MOST_LEADING = 3
+_USABLE = (
+    1e-4  # of the standard deviation; a narrower interval only adds digits that nobody can use
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class OutputSummary:
     intervals: FloatArray  # (ends, mean and std and each percentile, places); NaN if not found
     noise: FloatArray
     shapley: FloatArray  # (inputs, places); NaN unless the inputs are dependent
+    rms_errors: FloatArray  # of a prediction, in the output's unit
 
     def percentile(self, level: int) -> FloatArray:
         return self.percentiles[PERCENTILES.index(level)]
@@ -66,6 +70,8 @@ class OutputSummary:
         plain = self.in_words(values, digits=4 if statistic == "std" else None)
         if self.output.size > 1 or not np.isfinite(self.intervals[:, row]).all() or not self.std[0]:
             return plain
+        if np.ptp(self.intervals[:, row]) < _USABLE * self.std[0]:
+            return plain
         value = 0.0 if abs(values[0]) < 1e-9 * self.std[0] else values[0]
         digits = int(np.clip(6 + np.log10(abs(value) / self.std[0] + 1e-9), 6, 15))
         low, high = self.intervals[:, row, 0] if value or self.error > 1e-16 else (0, 0)
@@ -84,6 +90,25 @@ class OutputSummary:
     @property
     def share_name(self) -> str:
         return "Shapley effects" if self.has_shapley else "total Sobol indices"
+
+    @property
+    def uncertainty(self) -> dict[str, FloatArray | None]:
+        """As `Surrogate.uncertainty`."""
+        noise = self.noise if self.noise.any() else None
+        surrogate = None if np.isnan(self.rms_errors).all() else self.rms_errors
+        return {"inputs": self.std, "surrogate": surrogate, "noise": noise, "mesh": None}
+
+    def uncertainty_cells(self) -> list[str]:
+        """Of a curve or a field, the root mean squares over its places."""
+
+        def cell(sizes: FloatArray | None) -> str:
+            if sizes is None or not len(known := sizes[np.isfinite(sizes)]):
+                return "not measured"
+            return with_unit(
+                f"{np.hypot.reduce(known) / np.sqrt(len(known)):.2g}", self.output.unit
+            )
+
+        return list(map(cell, self.uncertainty.values()))
 
     def meets(self, general: float | None) -> bool | None:
         """Whether its error is within its tolerance; None if it has none."""
@@ -106,7 +131,12 @@ def output_summaries(
     findings = json.loads(arrays.get("output_findings", "null")) or [[]] * count
     rows = {"mean": 1, "std": 1, "percentiles": len(PERCENTILES), "output_error": 1}
     rows |= {"sobol_first": len(names), "sobol_total": len(names)}
-    rows |= {"intervals": 4 + 2 * len(PERCENTILES), "noise_std": 1, "shapley": len(names)}
+    rows |= {
+        "intervals": 4 + 2 * len(PERCENTILES),
+        "noise_std": 1,
+        "shapley": len(names),
+        "rms_error": 1,
+    }
     flat = [
         np.reshape(arrays[key], (-1, size)) if key in arrays else np.full((length, size), np.nan)
         for key, length in rows.items()
@@ -115,10 +145,12 @@ def output_summaries(
     for output, at, error, told in zip(
         layout.outputs, layout.places, errors, findings, strict=True
     ):
-        (mean,), (std,), percentiles, (own,), first, total, ends, (noise,), shapley = (
+        (mean,), (std,), percentiles, (own,), first, total, ends, (noise,), shapley, (missed,) = (
             each[:, at] for each in flat
         )
-        more = ends.reshape(2, -1, len(mean)), np.nan_to_num(noise), shapley
+        if "rms_error" not in arrays:  # before version 0.3
+            missed = std * np.sqrt(np.where(np.isnan(own), error, own))
+        more = ends.reshape(2, -1, len(mean)), np.nan_to_num(noise), shapley, missed
         named = [re.sub(r"\{(\d+)\}", lambda match: columns[int(match[1])], each) for each in told]
         named += [noise_in_words(more[1], std, output.unit)] if more[1].any() else []
         found.append(
@@ -145,6 +177,12 @@ def statistics_table(
     indices = [f"sobol_{kind}_{name}" for kind in ("first", "total") for name in names]
     header = ["output", "mean", "std", *indices, "error", *(f"percentile_{q}" for q in PERCENTILES)]
     return [[*header, "unit", "position", "position_unit"], *map(rows.__getitem__, sorted(rows))]
+
+
+def uncertainty_rows(outputs: Sequence[OutputSummary]) -> list[list[str]]:
+    """A heading, and the standard deviation that each cause gives each output."""
+    heading = ["Uncertainty", "from the inputs", "surrogate's error", "noise", "mesh error"]
+    return [heading, *([each.output.name, *each.uncertainty_cells()] for each in outputs)]
 
 
 def has_intervals(outputs: Sequence[OutputSummary]) -> bool:

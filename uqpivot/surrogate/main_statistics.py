@@ -35,7 +35,7 @@ def main_statistics(fit: NamedResponse, *, final: bool) -> dict[str, Any]:
         return flat.reshape(flat.shape[:-1] + response.shape)
 
     keys = "mean", "std", "sobol_first", "sobol_total", "percentiles", "output_error", "intervals"
-    arrays = {key: whole(key) for key in (*keys, "noise_std")}
+    arrays = {key: whole(key) for key in (*keys, "noise_std", "rms_error")}
     note = sensitivity.dependence_note(response.space)
     if final and note and not np.isnan(shapley := whole("shapley")).all():
         arrays["shapley"] = shapley
@@ -72,6 +72,7 @@ def _of_leaf(leaf: Single | LowRank, final: bool) -> dict[str, FloatArray]:
     if final and isinstance(leaf, Single) and sensitivity.dependence_note(leaf.space):
         found["shapley"] = sensitivity.where_varied(leaf, leaf.statistics.shapley)
     noise = leaf.error_model.noise_std(leaf.size)
+    found["rms_error"] = leaf.error_model.rms_errors(found["std"])[0]
     return found | {"percentiles": percentiles, "intervals": ends, "noise_std": noise}
 
 

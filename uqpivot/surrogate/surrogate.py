@@ -17,7 +17,7 @@ from ..errors import warn, with_names
 from ..responses import Response, joint
 from ..responses.protocol import Find
 from ..statistics import probabilities, sensitivity, sobol
-from ..statistics.intervals import relative_errors
+from ..statistics.intervals import error_sizes, relative_errors
 from ..statistics.moments import NAMES
 from ..summaries.notebook import fit_tables
 from ..summaries.outputs import output_summaries, statistics_table
@@ -78,6 +78,17 @@ class Surrogate:
         With noise, values and statistics are those of the mean response. `with_noise` has the rest.
         """
         return self._gather(lambda leaf: leaf.error_model.noise_std(leaf.size))
+
+    @property
+    def uncertainty(self) -> dict[str, Any]:
+        """Standard deviations in the output's unit, by their cause; None if one was not measured.
+
+        `inputs` is `std`, `surrogate` is the typical error of a prediction, `noise` is the solver's
+        own scatter, and `mesh` is the solver's own error. NaN marks single places that lack one.
+        """
+        surrogate, noise = self._gather(error_sizes)
+        found = {"inputs": self.std, "surrogate": surrogate, "noise": noise, "mesh": np.nan}
+        return {cause: None if np.isnan(size).all() else size for cause, size in found.items()}
 
     @property
     def outputs(self) -> list[str]:

@@ -130,7 +130,7 @@ def _hidden_products(u: FloatArray, rows: IntArray, size: int) -> list[BlindSpot
 
 def _product_in_words(u: FloatArray, group: IntArray) -> str:
     own, names = u[group], listed(list(map(input_name, group)))
-    if len(group) == 2 and abs(np.corrcoef(own)[0, 1]) > 0.8:
+    if len(group) == 2 and abs(np.ravel(np.corrcoef(own))[1]) > 0.8:
         return f"inputs {names} only vary together"
     if np.all(own != np.median(own, axis=1, keepdims=True), axis=0).any():
         return f"too few runs vary {names} together"
