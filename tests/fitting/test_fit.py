@@ -78,7 +78,10 @@ def test_points_on_a_line_never_give_a_silent_fit():
 
 def test_runs_in_one_corner_are_not_taken_for_the_whole():
     x = 0.3 * uniform_points(100)
-    with pytest.warns(AccuracyWarning, match="too thinly covered"):
+    with (
+        pytest.warns(AccuracyWarning, match="70% of the probability of input x. lies beyond"),
+        pytest.warns(AccuracyWarning, match="too thinly covered"),
+    ):
         uqpivot.fit_samples(SQUARE, x, np.sin(5 * x[0] + x[1]), order=3)
 
 
@@ -88,6 +91,7 @@ def test_a_fit_that_explains_little_says_so():
         uqpivot.fit_samples(SQUARE, x, np.sin(40 * x[0]), order=2)
 
 
+@pytest.mark.filterwarnings("ignore:The runs cannot show")
 def test_points_in_other_units_are_noticed():
     x = uniform_points(30) * [[1], [100]]
     with pytest.warns(AccuracyWarning, match=r"Input x2 has the value .* range \[0, 1\]"):

@@ -126,13 +126,13 @@ def test_the_tolerance_holds_for_each_output_or_the_study_names_the_others(
 def test_an_output_may_have_its_own_tolerance_or_none(new_study, table, words):
     study = new_study(outputs={"settling": table})
     study.run(circuit, budget=60, tolerance=1e-3)
-    assert (study.stop.reason, len(study.ids)) == ("tolerance", 12)
+    assert (study.stop.reason, len(study.ids)) == ("tolerance", 24)  # the first round past 20
     assert words in study.stop.message
 
 
 def test_a_constant_output_holds_no_study_up_and_is_named(new_study):
     (study := new_study()).run(lambda x: {"a": x[0], "flag": 0}, budget=60, tolerance=1e-3)
-    assert len(study.ids) == 12
+    assert len(study.ids) == 24
     assert "No run changed flag" in study.stop.message
 
 
