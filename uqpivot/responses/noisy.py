@@ -12,6 +12,7 @@ from ..basis.maps import AffineMap
 from ..basis.marginals import Coordinate
 from ..basis.predictor import Polynomial, Predictor
 from ..models.predictors import Projected
+from ..uncertainty import ErrorModel
 from .low_rank import LowRank
 from .protocol import Leaf
 from .single import Single
@@ -54,10 +55,7 @@ def with_noise(space: Space, leaf: Leaf) -> Leaf:
     amplitudes = _added(space, padded, np.append(np.zeros(own.size), size))
     if runs := amplitudes.error_model.cross_validation:
         runs = replace(runs, residuals=runs.residuals @ wider)
-    model = replace(leaf.error_model, profile=amplitudes.error_model.profile, cross_validation=runs)
-    model = replace(
-        model, unvaried=None if model.unvaried is None else np.append(model.unvaried, False)
-    )
+    model = replace(_widened(leaf.error_model), cross_validation=runs)
     modes = replace(modes, vectors=np.vstack([modes.vectors, std / (size or 1)]))
     return replace(leaf, amplitudes=amplitudes, modes=modes, error_model=model, origin=None)
 
@@ -67,12 +65,16 @@ def _added(space: Space, source: Single, std: FloatArray) -> Single:
     exponents[-1, -1] = 1
     runs = known.cross_validation
     runs = runs and replace(runs, influence=np.pad(runs.influence, ((0, 1), (0, 0))))
-    unvaried = None if known.unvaried is None else np.append(known.unvaried, False)
-    model = replace(known, cross_validation=runs, unvaried=unvaried)
     return Single(
         Polynomial(Basis(space, exponents), np.vstack([source.polynomial.coefficients, std])),
         source.predictor and NoiseAdded(source.predictor, std),
         source.polynomial_error,
         shape=source.shape,
-        error_model=replace(model, profile=lambda z: known.profile(z[:-1])),
+        error_model=replace(_widened(known), cross_validation=runs),
     )
+
+
+def _widened(model: ErrorModel) -> ErrorModel:
+    """For points that have the noise too."""
+    unvaried = None if model.unvaried is None else np.append(model.unvaried, False)
+    return replace(model, profile=lambda z: model.profile(z[:-1]), unvaried=unvaried)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import IntArray
 from ..basis import Space
 from ..errors import gathered
 from ..outputs import RunSet
@@ -57,12 +58,10 @@ class Confirmed:
             )
         if remaining > 0:
             return None
-        message = (
-            "The estimated error is within the tolerance, but no fresh runs have confirmed it."
-        )
-        return Stop("budget", f"The budget is spent. {message}", _FEWEST_FRESH)
+        unconfirmed = "The estimate is within the tolerance, but no fresh runs have confirmed it."
+        return Stop("budget", f"The budget is spent. {unconfirmed}", _FEWEST_FRESH)
 
-    def _predicts(self, evidence: Evidence, runs: RunSet, fresh: np.ndarray) -> bool:
+    def _predicts(self, evidence: Evidence, runs: RunSet, fresh: IntArray) -> bool:
         """By the typical run: the error itself allows for a rare miss."""
         is_fresh, done = np.isin(np.arange(len(runs)), fresh), evidence.done.copy()
         done[runs.ids[fresh]] = False

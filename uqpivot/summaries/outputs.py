@@ -23,9 +23,7 @@ PROVISIONAL = "These statistics are rough for now. Accurate ones follow when the
 BRACKETS = "In brackets are 95% intervals, which allow for the surrogate's error."
 SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
 _MOST_LEADING = 3
-_USABLE = (
-    1e-4  # of the standard deviation; a narrower interval only adds digits that nobody can use
-)
+_USABLE = 1e-4  # of the standard deviation; a narrower interval adds only useless digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +102,8 @@ class OutputSummary:
         def cell(sizes: FloatArray | None) -> str:
             if sizes is None or not len(known := sizes[np.isfinite(sizes)]):
                 return "not measured"
-            return with_unit(
-                f"{np.hypot.reduce(known) / np.sqrt(len(known)):.2g}", self.output.unit
-            )
+            size = np.hypot.reduce(known) / np.sqrt(len(known))
+            return with_unit(f"{size:.2g}", self.output.unit)
 
         return list(map(cell, self.uncertainty.values()))
 
@@ -131,12 +128,8 @@ def output_summaries(
     findings = json.loads(arrays.get("output_findings", "null")) or [[]] * count
     rows = {"mean": 1, "std": 1, "percentiles": len(PERCENTILES), "output_error": 1}
     rows |= {"sobol_first": len(names), "sobol_total": len(names)}
-    rows |= {
-        "intervals": 4 + 2 * len(PERCENTILES),
-        "noise_std": 1,
-        "shapley": len(names),
-        "rms_error": 1,
-    }
+    rows |= {"intervals": 4 + 2 * len(PERCENTILES), "noise_std": 1}
+    rows |= {"shapley": len(names), "rms_error": 1}
     flat = [
         np.reshape(arrays[key], (-1, size)) if key in arrays else np.full((length, size), np.nan)
         for key, length in rows.items()

@@ -9,7 +9,7 @@ for, and each counts only where random runs would hardly ever have it:
 """
 
 import itertools
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,7 @@ _HIDDEN = {1: 0.5, 2: 0.5, 3: 0.25}  # the error that a hidden term of each degr
 _LEAST_REGION = 0.2  # of the probability; the models extrapolate that far with their own error
 _MOST_GROUPS, _MOST_RUNS, _PROBES, _MOST_NAMED = 5000, 2000, 1024, 3
 _TWIN, _MANY_TWINS = 0.02, 0.2  # of the typical distance between runs; and of the runs
+_MOST_TWINS = 16  # of one run
 
 
 @dataclass(frozen=True)
@@ -53,22 +54,22 @@ def blind_spots(space: Space, samples: FloatArray, *, independent: bool) -> list
     few, rows = _few_values(u, rows)
     found += narrow + few
     if independent and len(rows) > 1:
-        found += (
-            _hidden_products(u, rows, 2) or _empty_side(u, rows) or _hidden_products(u, rows, 3)
-        )
+        of_pairs = _hidden_products(u, rows, 2) or _empty_side(u, rows)
+        found += of_pairs or _hidden_products(u, rows, 3)
     return found
 
 
 def near_twins(space: Space, samples: FloatArray) -> BoolArray:
     """The runs that all but repeat an earlier one, if there are more than chance would give."""
-    u, twins = _probabilities(space, samples).T, np.zeros(samples.shape[1], bool)
-    _, firsts = np.unique(samples, axis=1, return_index=True)  # exact ones measure the noise
-    firsts, reach = np.sort(firsts), _TWIN * len(firsts) ** (-1 / len(samples))
-    pairs = KDTree(u[firsts]).query_pairs(reach, np.inf, output_type="ndarray")
-    # Far in a tail, all values have much the same probability.
-    z = space.to_standard(samples).T[firsts]
-    gaps = np.abs(z[pairs[:, 0]] - z[pairs[:, 1]]) <= 4 * reach * z.std(axis=0)
-    twins[firsts[pairs[gaps.all(axis=1), 1]]] = True
+    firsts = np.sort(np.unique(samples, axis=1, return_index=True)[1])  # exact ones measure noise
+    z, twins = np.nan_to_num(space.to_standard(samples)), np.zeros(samples.shape[1], bool)
+    # Far in a tail all values have much the same probability, so their own distance counts too.
+    places = (_probabilities(space, samples) + 0.05 * z / (z.std(axis=1)[:, None] + 1e-300)).T[
+        firsts
+    ]
+    reach = _TWIN * len(firsts) ** (-1 / len(samples))
+    nearest = KDTree(places).query(places, _MOST_TWINS, p=np.inf, distance_upper_bound=reach)[1]
+    twins[firsts] = nearest.min(axis=1) < np.arange(len(firsts))
     return twins & (twins.sum() >= max(_MANY_TWINS * len(firsts), 3))
 
 
@@ -78,7 +79,7 @@ def _probabilities(space: Space, samples: FloatArray) -> FloatArray:
     def of(law: Law, z: FloatArray) -> FloatArray:
         return z if law.discrete else np.interp(z, law.quantile(grid), grid)
 
-    return np.array(list(map(of, space.laws, space.to_standard(samples))))
+    return np.array(list(map(of, space.laws, np.nan_to_num(space.to_standard(samples)))))
 
 
 def _narrow_ranges(u: FloatArray, rows: IntArray) -> tuple[list[BlindSpot], IntArray]:
@@ -88,7 +89,7 @@ def _narrow_ranges(u: FloatArray, rows: IntArray) -> tuple[list[BlindSpot], IntA
         return [], rows
     where = f"the probability of {_inputs(rows[[outside.argmax()]])}"
     words = f"{outside.max():.0%} of {where} lies beyond all the runs"
-    return [BlindSpot(words, min(float(outside.max()), _HIDDEN[1]))], rows[~is_narrow]
+    return [BlindSpot(words, _error_beyond(outside.max()))], rows[~is_narrow]
 
 
 def _few_values(u: FloatArray, rows: IntArray) -> tuple[list[BlindSpot], IntArray]:
@@ -108,23 +109,18 @@ def _few_values(u: FloatArray, rows: IntArray) -> tuple[list[BlindSpot], IntArra
 
 
 def _hidden_products(u: FloatArray, rows: IntArray, size: int) -> list[BlindSpot]:
-    groups = np.array(list(itertools.islice(_combinations(rows, size), _MOST_GROUPS)), int)
-    linear, least = np.sqrt(3) * (2 * u - 1), []
-    for group in (
-        np.array_split(groups, 1 + groups.size * u.shape[1] // 2**18) if len(groups) else ()
-    ):
-        terms = np.ones((len(group), u.shape[1], 1))
-        for factor in linear[group.T]:
+    if not len(groups := _groups(rows, size)):
+        return []
+    linear, least, runs = np.sqrt(3) * (2 * u - 1), [], u.shape[1]
+    for block in np.array_split(groups, 1 + groups.size * runs // 2**18):
+        terms = np.ones((len(block), runs, 1))
+        for factor in linear[block.T]:
             terms = np.concatenate([terms, terms * factor[..., None]], axis=2)
         least += _least_eigenvalues(terms).tolist()
-    if not len(
-        hidden := groups[np.array(least) < _allowed(u.shape[1], 2**size, size, len(groups))]
-    ):
-        return []
+    hidden = groups[np.array(least) < _allowed(runs, 2**size, size, len(groups))]
     words = [_product_in_words(u, group) for group in hidden[:_MOST_NAMED]]
-    words[-1] += f" (and so for {len(hidden) - len(words)} more such groups)" * (
-        len(hidden) > len(words)
-    )
+    if len(hidden) > len(words):
+        words[-1] += f" (and so for {len(hidden) - len(words)} more such groups)"
     return [BlindSpot(each, _HIDDEN[size]) for each in words]
 
 
@@ -139,19 +135,15 @@ def _product_in_words(u: FloatArray, group: IntArray) -> str:
 
 def _empty_side(u: FloatArray, rows: IntArray) -> list[BlindSpot]:
     """Along the diagonals of two inputs, and away from the centre of half of the runs."""
-    count, pairs = (
-        u.shape[1],
-        list(itertools.islice(_combinations(np.arange(len(rows)), 2), _MOST_GROUPS)),
-    )
+    count, pairs = u.shape[1], _groups(np.arange(len(rows)), 2)
     x, unit = u[rows] - 0.5, np.eye(len(rows))
     diagonals = [a * unit[i] + b * unit[j] for i, j in pairs for a in (1, -1) for b in (1, -1)]
     directions = np.array([*diagonals, *(-x[:, half::2].mean(axis=1) for half in (0, 1))])
     probes = qmc.Sobol(len(rows), rng=0).random(_PROBES).T - 0.5
     empty = np.mean(directions @ probes > (directions @ x).max(axis=1, keepdims=True), axis=1)
     # A direction that half of the runs chose is tested by the others alone.
-    chances = np.r_[
-        len(diagonals) * (1 - empty[:-2]) ** count, 2 * (1 - empty[-2:]) ** (count // 2)
-    ]
+    tried = np.r_[np.full(len(diagonals), len(diagonals)), 2, 2]
+    chances = tried * (1 - empty) ** np.r_[np.full(len(diagonals), count), count // 2, count // 2]
     if (empty := empty * (chances < _CHANCE)).max() <= _LEAST_REGION:
         return []
     direction = directions[empty.argmax()]
@@ -163,7 +155,12 @@ def _empty_side(u: FloatArray, rows: IntArray) -> list[BlindSpot]:
     )
     where = " and ".join(sides)
     words = f"{empty.max():.0%} of the probability lies beyond all the runs, where {where}"
-    return [BlindSpot(words, min(float(empty.max()), _HIDDEN[1]))]
+    return [BlindSpot(words, _error_beyond(empty.max()))]
+
+
+def _error_beyond(share: float) -> float:
+    """That of a kink just beyond the runs grows with the cube of the share that lies there."""
+    return _HIDDEN[1] * min(2 * share, 1) ** 3
 
 
 def _least_eigenvalues(terms: FloatArray) -> FloatArray:
@@ -180,10 +177,10 @@ def _allowed(runs: int, terms: int, degree: int, groups: int) -> float:
     return _MARGIN * (_CHANCE / max(groups, 1)) ** power * freedom / (3 * runs)
 
 
-def _combinations(rows: IntArray, size: int) -> Iterator[tuple[int, ...]]:
-    """Those of the first rows first."""
-    for last in range(size - 1, len(rows)):
-        yield from ((*rest, rows[last]) for rest in itertools.combinations(rows[:last], size - 1))
+def _groups(rows: IntArray, size: int) -> IntArray:
+    """All of this size, among as many of the first rows as can be afforded."""
+    count = max(n for n in range(len(rows) + 1) if math.comb(n, size) <= _MOST_GROUPS)
+    return np.array(list(itertools.combinations(rows[:count], size)), int)
 
 
 def _inputs(rows: IntArray) -> str:

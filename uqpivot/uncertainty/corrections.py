@@ -98,9 +98,8 @@ def for_dropped_modes(error: float, std: FloatArray, dropped: FloatArray) -> flo
 def for_bounds(error: float, values: FloatArray, excess: FloatArray) -> float:
     """The fit stays within the bounds, so it misses the runs' `excess` over them."""
     unit = np.abs(values - values.mean(axis=0)).max() or np.abs(excess).max()
-    return error + float(
-        np.mean((excess / unit) ** 2) / (np.var(values / unit, axis=0).mean() or 1)
-    )
+    variance = np.var(values / unit, axis=0).mean()
+    return error + float(np.mean((excess / unit) ** 2) / (variance or 1))
 
 
 def for_blind_spots(model: ErrorModel, unvaried: BoolArray) -> ErrorModel:
