@@ -47,6 +47,14 @@ class Problem:
             rows.append(np.exp(x) if family == "lognormal" else x)
         return np.array(rows)
 
+    def standard(self, x: np.ndarray) -> np.ndarray:
+        """The inverse of `physical`."""
+        rows = []
+        for (family, a, b), row in zip(self.inputs, x, strict=True):
+            y = np.log(row) if family == "lognormal" else row
+            rows.append(2 * (y - a) / (b - a) - 1 if family == "uniform" else (y - a) / b)
+        return np.array(rows)
+
     def solve(self, x: np.ndarray) -> np.ndarray:
         """The function with its noise, which depends on the point alone."""
         if not self.noise:

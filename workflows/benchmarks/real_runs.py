@@ -89,16 +89,36 @@ def read_case(folder: Path, source: Source) -> Case:
     return Case(source.name, source.group, kind, len(x), source.runs, measure)
 
 
+def further_cases(path: Path) -> list[Case]:
+    """All held out. Each has NAME/x as (runs, inputs), NAME/y, and in NAME/n the runs to fit."""
+    with np.load(path) as file:
+        names = [key.removesuffix("/x") for key in file if key.endswith("/x")]
+        sets = [(file[f"{name}/x"].T, file[f"{name}/y"], int(file[f"{name}/n"])) for name in names]
+    return [
+        Case(
+            name,
+            "held out",
+            "curve" if y.ndim > 1 else "scalar",
+            len(x),
+            runs,
+            partial(trial, x, y, runs),
+        )
+        for name, (x, y, runs) in zip(names, sets, strict=True)
+    ]
+
+
 def main(argv: list[str] | None = None) -> None:
     parser = comparison_parser(__doc__, seeds=5)
     files = ", ".join(dict.fromkeys(source.file for source in SOURCES))
     parser.add_argument("folder", type=Path, help=f"the folder with {files}")
+    parser.add_argument("--more", type=Path, metavar="NPZ", help="a file of further outputs")
     arguments = parser.parse_args(argv)
     sources = list(SOURCES)
     if arguments.quick:
         sources = [source._replace(runs=20) for source in sources if source.name == "Probe"]
         arguments.seeds = 1
     cases = [read_case(arguments.folder, source) for source in sources]
+    cases += further_cases(arguments.more) if arguments.more else []
     print_comparison(compare(chosen(cases, arguments), arguments, "real_runs"))
 
 
