@@ -1,8 +1,8 @@
 """Switch off each device of the adaptive loop in turn, and see what it was worth.
 
-A device of the fit is tried in `fit_samples`, on the runs that a default study chose. One of the
-design, or of the polynomials' learning from round to round, is tried in whole studies at half the
-budget. Held-out cases take no part, since the results decide what stays.
+The third-party solvers decide, and get seeds until 5% can be told apart. The older cases, with one
+seed, show what a device does for responses of other kinds. A device of the fit is tried in
+`fit_samples`, and one that acts between rounds in whole studies. Held-out cases take no part.
 """
 
 import json
@@ -14,8 +14,9 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import chaospy
@@ -31,12 +32,16 @@ from .adaptive_problems import Problem
 from .adaptive_studies import Sample, follow, fresh_points, relative_error
 from .recording import parser_for, print_table, record
 from .switches import LEARNING, LOOP, PARTS, POLYNOMIAL, Switch, switches
+from .third_party.runs import FOLDER, RecordedOutput, recorded_outputs
 
 Figures = list[float]  # the true error, the same with noise, the estimate, and seconds
 Results = dict[str, dict[str, Figures]]  # by case, and by part and switch
 
 _TEST_POINTS = 2**12
-_EXACT, _MOST_RATIO = 1e-14, 100.0
+_EXACT, _LIMIT = 1e-14, np.log(100)  # a larger ratio counts as that
+_RESOLUTION = 0.05
+_SIZES = 80, 40  # runs of a third-party solver, by seed
+_SEED = ", seed "
 _WHOLE = {LEARNING, LOOP}
 _NAMES = {model: name for name, model in catalogue.MODELS.items()}
 
@@ -80,33 +85,39 @@ class Fits:
         return [*errors, surrogate.error, seconds]
 
 
-def of_study(problem: Problem, switch: Switch) -> Figures:
+def of_study(problem: Problem, seed: int, switch: Switch) -> Figures:
     # The accurate statistics at the end of a study take time, and change nothing here.
     with switched(switch), mock.patch("uqpivot.study.loop.Loop.settle"):
         model = "polynomial" if switch.part == LEARNING else "auto"
         halved = replace(problem, runs=problem.runs // 2)
-        history = follow(halved, 0, test_points=_TEST_POINTS, model=model)
+        history = follow(halved, seed, test_points=_TEST_POINTS, model=model)
     return [*history.rounds[-1][2:], history.seconds]
 
 
-def measure(job: tuple[str, Path | None, list[str], bool]) -> dict[str, Figures]:
-    name, folder, wanted, quick = job
+class Job(NamedTuple):
+    case: str
+    seed: int | None  # for a third-party solver
+    wanted: list[str]
+    folder: Path | None  # of its runs, if it is not a function
+    quick: bool
+
+    @property
+    def key(self) -> str:
+        return self.case if self.seed is None else f"{self.case}{_SEED}{self.seed}"
+
+
+def measure(job: Job) -> dict[str, Figures]:
     warnings.simplefilter("ignore")
-    chosen = [each for each in switches() if _key(each) in wanted]
+    chosen = [each for each in switches() if _key(each) in job.wanted]
     parts = dict.fromkeys(each.part for each in chosen)
     chosen = [Switch(part, "", {}, ()) for part in parts] + chosen
+    found = {}
     with threadpool_limits(1):
-        if (problem := _problems().get(name)) is None:
-            assert folder is not None
-            fits = _real_fits(folder, name)
-            return {_key(each): fits.measure(each) for each in chosen if each.part not in _WHOLE}
-        problem = replace(problem, runs=24) if quick else problem
-        found = {_key(each): of_study(problem, each) for each in chosen if each.part in _WHOLE}
+        if parts.keys() & _WHOLE and (problem := _problem(job)):
+            whole = (each for each in chosen if each.part in _WHOLE)
+            found = {_key(each): of_study(problem, job.seed or 0, each) for each in whole}
         if parts.keys() - _WHOLE:
-            with mock.patch("uqpivot.study.loop.Loop.settle"):
-                runs = follow(problem, 0, test_points=16).runs
-            z, truth = fresh_points(problem, _TEST_POINTS)
-            fits = Fits(problem.dist, runs, (problem.physical(z), truth), problem.noise)
+            fits = _fits(job)
             found |= {_key(each): fits.measure(each) for each in chosen if each.part not in _WHOLE}
     return found
 
@@ -120,59 +131,138 @@ def _problems() -> dict[str, Problem]:
     return {each.name: each for each in every if each.group != "held out"}
 
 
-def _real_fits(folder: Path, name: str) -> Fits:
-    source = next(each for each in real_runs.SOURCES if each.name == name)
-    x, values = real_runs.read_runs(folder, source)
-    seen, unseen = real_runs.split(len(values), source.runs, 0)
-    dist = chaospy.J(*map(chaospy.Uniform, x.min(axis=1), x.max(axis=1)))
+def _problem(job: Job) -> Problem | None:
+    if job.seed is not None:
+        return _stand_in(job.case, job.folder)
+    problem = _problems().get(job.case)
+    return replace(problem, runs=24) if problem and job.quick else problem
+
+
+@cache
+def _stand_in(case: str, folder: Path) -> Problem:
+    """A study chooses its points, so the peer's fit to all recorded runs plays the solver."""
+    from .gaussian_process import fitted
+
+    _, _, _, problem, x, values = _recorded(case, folder)
+    unit = np.where(problem.bounded, np.sqrt(3), 1)
+    process = fitted("Matern 5/2", unit * problem.standard(x).T, values)
+    return replace(problem, function=lambda x: process(unit * problem.standard(x).T), runs=120)
+
+
+def _recorded(case: str, folder: Path) -> RecordedOutput:
+    return next(each for each in recorded_outputs(folder) if each.name == case)
+
+
+def _fits(job: Job) -> Fits:
+    if problem := _problem(job) if job.seed is None else None:
+        with mock.patch("uqpivot.study.loop.Loop.settle"):
+            runs = follow(problem, 0, test_points=16).runs
+        z, truth = fresh_points(problem, _TEST_POINTS)
+        return Fits(problem.dist, runs, (problem.physical(z), truth), problem.noise)
+    assert job.folder is not None
+    if job.seed is None:
+        source = next(each for each in real_runs.SOURCES if each.name == job.case)
+        x, values = real_runs.read_runs(job.folder, source)
+        dist, size = chaospy.J(*map(chaospy.Uniform, x.min(axis=1), x.max(axis=1))), source.runs
+    else:
+        _, _, _, problem, x, values = _recorded(job.case, job.folder)
+        dist, size = problem.dist, _SIZES[job.seed % len(_SIZES)]
+    seen, unseen = real_runs.split(len(values), size, job.seed or 0)
     return Fits(dist, (x[:, seen], values[seen]), (x[:, unseen], values[unseen]), 0.0)
 
 
+class Effect(NamedTuple):
+    """Of switching a device off, as logarithms of ratios, for each trial."""
+
+    cases: list[str]
+    errors: np.ndarray
+    misses: np.ndarray  # of the factor by which the estimate is off
+    time: float  # the plain ratio, over all trials
+
+    @classmethod
+    def of(cls, results: Results, switch: Switch, third_party: bool) -> "Effect | None":
+        key = _key(switch)
+        names = [n for n, case in results.items() if key in case and (_SEED in n) == third_party]
+        if not names:
+            return None
+        off, on = (
+            np.nan_to_num(np.array([results[n][each] for n in names], dtype=float), nan=1e30).T
+            for each in (key, f"{switch.part}: ")
+        )
+        off[:3], on[:3] = np.maximum(off[:3], _EXACT), np.maximum(on[:3], _EXACT)
+        misses = [np.abs(np.log(each[2] / each[1])).clip(0, _LIMIT) for each in (off, on)]
+        return cls(names, np.log(off[0] / on[0]), misses[0] - misses[1], off[3].sum() / on[3].sum())
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether its standard error tells 5% apart, or it plainly gains more."""
+        mean, error = _mean(self.errors)
+        return error < _RESOLUTION / 2 or mean - 2 * error > _RESOLUTION
+
+    def cells(self) -> list[str]:
+        means = map(_mean, (self.errors, self.misses))
+        return [f"{np.exp(mean):.2f} ± {error:.0%}" for mean, error in means]
+
+
+def _mean(logs: np.ndarray) -> tuple[float, float]:
+    """With its standard error."""
+    held = logs.clip(-_LIMIT, _LIMIT)
+    return float(held.mean()), float(held.std() / len(held) ** 0.5)
+
+
 def summary(results: Results, switch: Switch) -> list[str] | None:
-    """With the device off: ratios of error and time, and how the estimate fares, beside it on."""
-    names = [name for name, case in results.items() if _key(switch) in case]
-    if not names:
+    new, old = (Effect.of(results, switch, third_party) for third_party in (True, False))
+    if not (either := new or old):
         return None
-    off, on = (
-        np.nan_to_num(np.array([results[n][key] for n in names], dtype=float), nan=1e30).T
-        for key in (_key(switch), f"{switch.part}: ")
-    )
-    off[:3], on[:3] = np.maximum(off[:3], _EXACT), np.maximum(on[:3], _EXACT)
-    limit = np.log(_MOST_RATIO)
-    logs = np.clip(np.log(off[0] / on[0]), -limit, limit)
-    misses = [np.abs(np.log(each[2] / each[1])).clip(0, limit).mean() for each in (off, on)]
-    worst = int(np.argmax(off[0] / on[0]))
-    return [
-        switch.name,
-        f"{np.exp(logs.mean()):.2f} ± {logs.std() / len(logs) ** 0.5:.0%}",
-        f"{off[0, worst] / on[0, worst]:.2g} ({names[worst]})",
-        f"{np.exp(misses[0] - misses[1]):.2f}",
-        f"{np.max(off[1] / off[2]):.2g}",
-        f"{off[3].sum() / on[3].sum():.2f}",
-    ]
+    cells = [switch.name, *([str(len(new.cases)), *new.cells()] if new else [""] * 3)]
+    worst = old and f"{np.exp(old.errors.max()):.2g} ({old.cases[old.errors.argmax()]})"
+    return [*cells, *([*old.cells(), str(worst)] if old else [""] * 3), f"{either.time:.2f}"]
+
+
+def _jobs(arguments: Any, wanted: list[Switch], results: Results) -> Iterator[list[Job]]:
+    """In batches, each of which depends on the results of those before."""
+    if arguments.quick:
+        yield [Job("Epidemic peak", None, list(map(_key, wanted)), None, True)]
+        yield [Job("Plate: elongation", 0, list(map(_key, wanted)), arguments.recorded, True)]
+        return
+    new = [each.name for each in recorded_outputs(arguments.recorded) if each.group == "tuning"]
+    for seed in range(arguments.seeds):
+        effects = {_key(each): Effect.of(results, each, True) for each in wanted}
+        due = [k for k, e in effects.items() if seed < len(_SIZES) or not (e and e.is_resolved)]
+        yield [Job(case, seed, due, arguments.recorded, False) for case in new]
+    real = [each.name for each in real_runs.SOURCES if arguments.runs and each.group == "tuning"]
+    older = [*_problems(), *real] if arguments.cases is None else arguments.cases
+    yield [Job(case, None, list(map(_key, wanted)), arguments.runs, False) for case in older]
 
 
 def main(argv: list[str] | None = None) -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--runs", type=Path, metavar="FOLDER", help="the files of real runs")
-    parser.add_argument("--only", nargs="*", metavar="WORD", help="switches that name one of these")
-    parser.add_argument("--cases", nargs="+", metavar="NAME", help="only these cases")
-    parser.add_argument("--record", type=Path, metavar="JSON", help="earlier results, to add to")
-    parser.add_argument("--workers", type=int, default=1, help="processes, each with one thread")
+    add = parser.add_argument
+    add("--recorded", type=Path, default=FOLDER, help="the third-party runs; default: %(default)s")
+    add("--seeds", type=int, default=8, help="at most, for each of them; default: %(default)s")
+    add("--runs", type=Path, metavar="FOLDER", help="the files of real runs")
+    add("--cases", nargs="*", metavar="NAME", help="only these of the older cases")
+    add("--only", nargs="*", metavar="WORD", help="switches that name one of these")
+    add("--record", type=Path, metavar="JSON", help="earlier results, which are not measured again")
+    add("--workers", type=int, default=1, help="processes, each with one thread")
     arguments = parser.parse_args(argv)
     words = ["`noisy`", "Directions", "gaps"] if arguments.quick else arguments.only
-    wanted = [k for k in map(_key, switches()) if words is None or any(w in k for w in words)]
-    real = [each.name for each in real_runs.SOURCES if arguments.runs and each.group == "tuning"]
-    names = ["Epidemic peak"] if arguments.quick else arguments.cases or [*_problems(), *real]
+    wanted = [each for each in switches() if words is None or any(w in _key(each) for w in words)]
     results: Results = json.loads(arguments.record.read_text()) if arguments.record else {}
-    jobs = [(name, arguments.runs, wanted, arguments.quick) for name in names if wanted]
     with ProcessPoolExecutor(arguments.workers, multiprocessing.get_context("spawn")) as pool:
-        found = pool.map(measure, jobs) if arguments.workers > 1 else map(measure, jobs)
-        for name, figures in zip(names, found, strict=False):
-            results[name] = results.get(name, {}) | figures
-            record(results, arguments.out, "ablation")
-            print(name, file=sys.stderr)
-    header = ["Switched off", "Error", "At worst", "Estimate's miss", "Most times too low", "Time"]
+        for batch in _jobs(arguments, wanted, results):
+            jobs = [
+                job._replace(wanted=due)
+                for job in batch
+                if (due := [each for each in job.wanted if each not in results.get(job.key, {})])
+            ]
+            found = pool.map(measure, jobs) if arguments.workers > 1 else map(measure, jobs)
+            for job, figures in zip(jobs, found, strict=True):
+                results[job.key] = results.get(job.key, {}) | figures
+                record(results, arguments.out, "ablation")
+                print(job.key, file=sys.stderr)
+    header = ["Switched off", "Trials", "Error", "Estimate's miss"]
+    header += ["Older cases: error", "Estimate's miss", "At worst", "Time"]
     for part in PARTS:
         rows = (summary(results, each) for each in switches() if each.part == part)
         print(f"\n{part}\n")

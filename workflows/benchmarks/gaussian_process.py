@@ -5,6 +5,7 @@ Matern 5/2. The places of a curve share one covariance.
 """
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,11 @@ def covariance(kernel: str, inputs: int) -> Any:
 
 
 def predict(kernel: str, x: np.ndarray, values: np.ndarray, fresh: np.ndarray) -> np.ndarray:
-    """The posterior mean at fresh points. Points are rows here, and inputs have variance 1."""
+    return fitted(kernel, x, values)(fresh)
+
+
+def fitted(kernel: str, x: np.ndarray, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The posterior mean. Points are rows here, and inputs have variance 1."""
     # One scale for a whole curve, since its error is summed over the places.
     mean, scale = values.mean(axis=0), np.sqrt(values.var(axis=0).mean())
     scaled = (values - mean) / scale
@@ -42,7 +47,8 @@ def predict(kernel: str, x: np.ndarray, values: np.ndarray, fresh: np.ndarray) -
     with warnings.catch_warnings():
         # The length of an idle input ends at its bound.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return mean + scale * process.fit(x, scaled).predict(fresh)
+        process.fit(x, scaled)
+    return lambda fresh: mean + scale * process.predict(fresh)
 
 
 def loss(
