@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,8 +47,11 @@ def test_every_switch_names_something_that_exists_and_is_undone():
 
 def test_the_ablation_finds_that_a_switch_changes_the_fit(tmp_path, capsys):
     pytest.importorskip("uqtestfuns")
-    ablation.main(["--quick", "--out", str(tmp_path)])
-    (case,) = json.loads((tmp_path / "ablation.json").read_text()).values()
+    pytest.importorskip("sklearn")
+    recorded = Path(__file__).parents[2] / "data" / "runs"
+    ablation.main(["--quick", "--recorded", str(recorded), "--out", str(tmp_path)])
+    case, plate = json.loads((tmp_path / "ablation.json").read_text()).values()
+    assert plate["loop: Typical points in the gaps"][0] != plate["loop: "][0]
     assert case["other: Directions"][0] > case["other: "][0]
     assert "| Directions |" in capsys.readouterr().out
 

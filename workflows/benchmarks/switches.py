@@ -79,7 +79,7 @@ def _of_other_models() -> list[Switch]:
         *(_without(OTHER, name) for name in _ALL if name not in catalogue.POLYNOMIALS),
         switch("Directions", "kernel.structure.MOVES", ()),
         move("Breaks in known directions", "_with_break"),
-        switch("Overlooked inputs", "kernel.structure._OVERLOOKED", np.inf, ("kernel", "plain")),
+        switch("Overlooked inputs", "screening._OVERLOOKED", np.inf, ("kernel", "plain")),
         move("Dropping a direction", "_without_direction"),
         switch("Refusing unresolved jumps", "kernel.breaks._STEEP", np.inf),
         Switch(OTHER, "Warped inputs", unwarped, ("kernel", "plain")),

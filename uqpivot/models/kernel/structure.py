@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray
+from ..screening import unexplained_products
 from . import breaks
 from .embedding import Embedding
 from .laplace import Laplace
@@ -18,7 +19,6 @@ MOST_DIRECTIONS = 3
 _MOST_PARAMETERS = 400  # of the directions; the time grows with their cube
 _TRIAL_STEPS = 8
 _DECISIVE = 3.0  # in log evidence
-_OVERLOOKED = 12.0  # a score statistic that chance exceeds once in 2000 times
 _STEEP_SPAN = 3.0  # a direction's standard deviation, in lengths
 
 Move = Callable[[Laplace], Laplace | None]
@@ -28,7 +28,7 @@ def improved(found: Laplace, *, directions: bool) -> Laplace:
     """Each move is repeated while it gains."""
     while (unresolved := breaks.unresolved(found.likelihood)).any():
         found = _without_breaks(found, unresolved).maximised(_TRIAL_STEPS)
-    for move in (_with_input, *(MOVES if directions else ())):
+    for move in (_with_inputs, *(MOVES if directions else ())):
         while (trial := move(found)) is not None:
             aim = found.log_evidence + _DECISIVE
             trial = trial.maximised(_TRIAL_STEPS, aim)
@@ -38,20 +38,20 @@ def improved(found: Laplace, *, directions: bool) -> Laplace:
     return found
 
 
-def _with_input(found: Laplace) -> Laplace | None:
-    """With a shorter length for the input whose square explains most of the residuals.
+def _with_inputs(found: Laplace) -> Laplace | None:
+    """With shorter lengths for the square or the pair of inputs that explains most residuals.
 
-    An input with an even effect, such as a misalignment, has no slope. It is easily taken for
-    noise, and once its length is long, the likelihood's gradient never brings it back.
+    An input with an even effect, such as a misalignment, has no slope, and nor have two that only
+    act together. They are easily taken for noise, and once their lengths are long, the likelihood's
+    gradient never brings them back.
     """
     fit, old = found.likelihood, found.kernel.embedding
-    squares = fit.whitened(fit.inputs.x**2)
-    shares = np.sum((squares.T @ fit.white) ** 2, axis=1) / np.sum(squares**2, axis=0)
-    if not len(squares) * shares.max() > _OVERLOOKED * fit.quadratic:
+    products = unexplained_products(fit.inputs.x, fit.inverse_upper.T, fit.white)
+    if not len(products):
         return None
     lengths = np.exp(old.log_scales) + np.linalg.norm(old.linear, axis=1)
     overlooked, widths = (
-        np.arange(len(shares)) == shares.argmax(),
+        np.isin(range(len(lengths)), products[0]),
         old.with_parameters(found.widths),
     )
     starts = (np.where(overlooked, np.log(lengths.max()) + up, old.log_scales) for up in (-1, 0, 1))

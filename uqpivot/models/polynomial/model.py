@@ -19,6 +19,7 @@ from ...basis import Space
 from ...basis.indices import with_contrasts
 from ..notes import pack, unpack
 from ..protocol import LeaveOneOut
+from ..screening import unexplained_products
 from ..training import TrainingSet
 from .evidence import evaluate, maximise
 from .posterior import PolynomialPosterior
@@ -47,7 +48,11 @@ class PolynomialModel(Hyperparameters):
         return cls(Prior.initial(space.prominence), constant, np.zeros(0), np.zeros(0))
 
     def learn(self, runs: TrainingSet) -> LeaveOneOut[Self]:
-        return maximise(self.renewed(runs.space, len(runs)), runs)
+        found = maximise(self.renewed(runs.space, len(runs)), runs)
+        if (prior := _with_overlooked_pair(found, runs)) is None:
+            return found
+        trial = maximise(replace(found.model, prior=prior).renewed(runs.space, len(runs)), runs)
+        return max(found, trial, key=lambda each: each.log_likelihood)
 
     def leave_one_out(self, runs: TrainingSet) -> LeaveOneOut[Self]:
         return evaluate(self.regressors(runs), runs)
@@ -105,6 +110,16 @@ class PolynomialModel(Hyperparameters):
             weights, widths = from_format_1(weights, inputs), from_format_1(widths, inputs)
         prior, terms = Prior(inputs, weights, widths), exponents.astype(int, order="C")
         return cls(prior, terms, offsets, determined, notes["noise"], notes["tail"])
+
+
+def _with_overlooked_pair(found: LeaveOneOut[PolynomialModel], runs: TrainingSet) -> Prior | None:
+    """Two inputs that only act together give the prior no reason to try their product."""
+    x = (runs.z.T - runs.z.mean(axis=1)) / (runs.z.std(axis=1) + 1e-300)
+    white = found.whitening @ found.model.targets(runs).components
+    products = unexplained_products(x, found.whitening, white)
+    if not len(pairs := products[products[:, 0] != products[:, 1]]):
+        return None
+    return found.model.prior.with_pair(pairs[0], float(found.squared_residuals.mean()))
 
 
 def _always_tried(highest: IntArray) -> IntArray:

@@ -13,7 +13,7 @@ from scipy.linalg import cholesky, lapack
 
 from ...arrays import FloatArray, IntArray
 from ...compiled import compiled
-from .terms import INPUT_FEATURES, WHOLE_FEATURES, feature_count
+from .terms import INPUT_FEATURES, WHOLE_FEATURES, feature_count, features
 
 # In the order of the features in `terms`.
 _WHOLE_CENTRES = (0, -1, -1, -1, 0, 0)
@@ -52,6 +52,14 @@ class Prior:
         weights[3] = min(weights[3], -weights[1] - own[:, 0].max())
         weights[end:] = np.minimum(weights[end:], 0.5)
         return replace(self, weights=weights)
+
+    def with_pair(self, inputs: IntArray, variance: float) -> "Prior":
+        """In which the product of these two has at least this variance."""
+        row = features(np.isin(range(self.inputs), inputs).astype(np.int64)[None])
+        weights, widths, pair = self.weights.copy(), self.widths.copy(), row.indices.max()
+        weights[pair] += max(np.log(variance + 1e-300) - (row @ weights)[0], 0)
+        widths[pair] = max(widths[pair], abs(weights[pair]))
+        return Prior(self.inputs, weights, widths)
 
     def improved(
         self,
