@@ -9,6 +9,7 @@ import pytest
 from uqpivot_solvers import darcy
 from uqpivot_workflows.benchmarks import darcy as darcy_benchmark
 from uqpivot_workflows.benchmarks import gradients as gradients_benchmark
+from uqpivot_workflows.benchmarks import physics
 
 import uqpivot
 from uqpivot import AccuracyWarning, Command, Study
@@ -233,3 +234,25 @@ def test_the_benchmarks_run(capsys):
     told = capsys.readouterr().out
     assert "| well_head | OpenTURNS LARS |" in told
     assert "'none': 0, 'all signs': 1" in told
+
+
+@pytest.mark.parametrize("ripple", [0, 0.002])
+def test_the_gradients_refute_a_fit_that_is_exact_at_every_run(ripple):
+    """The runs lie at the ripple's roots."""
+    x, fresh = np.round(20 * points(30)) / 20, points(2000, 1)
+    slopes = WEIGHTS + np.outer(20 * np.pi * ripple * np.cos(20 * np.pi * x[0]), np.eye(5)[0])
+    with gathered() as messages:
+        found = uqpivot.fit_samples(CUBE, x, WEIGHTS @ x, gradients=slopes)
+    truth = WEIGHTS @ fresh + ripple * np.sin(20 * np.pi * fresh[0])
+    error = np.mean((found(*fresh) - truth) ** 2) / truth.var()
+    assert error < 3 * found.error < (0.01 if ripple else 1e-18)
+    assert any("detail between the runs" in each for each in messages) == bool(ripple)
+
+
+@pytest.mark.slow
+def test_the_gradients_are_tried_in_the_scale_that_the_values_found():
+    (explosion,) = (each for each in physics.problems() if each.name == "Thermal explosion")
+    runs = gradients_benchmark.physical_runs(explosion, 100, 1)
+    error, estimate, _ = gradients_benchmark.fitted(runs, 50, True)
+    assert error < 1e-6
+    assert error < 10 * estimate

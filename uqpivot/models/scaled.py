@@ -56,7 +56,7 @@ class Scaled(Wrapper):
         return self._unscaled(self.inner.leave_one_out(self._scaled(runs)), runs)
 
     def fit(self, runs: TrainingSet) -> Posterior:
-        scale, inner = self._scale(runs), self.inner.fit(self._scaled(runs))
+        scale, inner = self.scale(runs), self.inner.fit(self._scaled(runs))
         return inner if isinstance(scale, Identity) else _ScaledPosterior(inner, scale, runs)
 
     def to_notes(self) -> dict[str, Any]:
@@ -66,18 +66,18 @@ class Scaled(Wrapper):
     def from_notes(cls, notes: dict[str, Any]) -> Self:
         return cls(cls.wrapped.from_notes(notes["inner"]), notes["scale"])
 
-    def _scale(self, runs: TrainingSet) -> Scale:
+    def scale(self, runs: TrainingSet) -> Scale:
         """A new run may rule the scale out, by its sign."""
         return scales_for(runs.values, runs.bounds).get(self.key, Identity())
 
     def _scaled(self, runs: TrainingSet) -> TrainingSet:
-        scale = self._scale(runs)
+        scale = self.scale(runs)
         if isinstance(scale, Identity):
             return runs
         return replace(runs, values=scale.forward(runs.values))
 
     def _unscaled(self, found: LeaveOneOut[Regressor], runs: TrainingSet) -> LeaveOneOut[Self]:
-        scale, scaled = self._scale(runs), self._scaled(runs)
+        scale, scaled = self.scale(runs), self._scaled(runs)
         stretch = _stretch(scale, scaled.values, scaled, runs)
         return LeaveOneOut(
             replace(self, inner=found.model),

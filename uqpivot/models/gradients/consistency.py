@@ -11,6 +11,7 @@ So a factor is believed only if it removes most of the departures from that.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...arrays import FloatArray
 from ...basis.predictor import Predictor
@@ -21,6 +22,7 @@ from .pairs import condensed, input_std, near_pairs, steps
 
 _HARMLESS = 0.65, 1.5  # factors that the rule's own error may explain
 _STANDARD_ERRORS = 3.0
+_ARCH = 1 / 30  # the mean square of a parabola between its roots, over that of slope times span
 _DECISIVE, _NOTABLE = 3.0, 0.02  # the factor by which the departures must fall, and from what size
 _WELL_KNOWN, _UNLIKE = 0.02, 0.5  # relative squared errors: of the values' fit, and of a gradient
 
@@ -42,21 +44,39 @@ def trusted(runs: TrainingSet) -> TrainingSet:
     return runs.with_slopes(slopes)
 
 
-def warn_if_unlike(runs: TrainingSet, fit: Predictor, error: float) -> None:
-    """Compare them with the gradient of a fit to the values alone, if that is good."""
+def warn_if_unlike(runs: TrainingSet, fit: Predictor, error: float) -> bool:
+    """Whether they differ wholly from those of a good fit to the values alone, with a warning."""
     if not error < _WELL_KNOWN or not runs.sloped_runs.any():
-        return
-    some = runs[np.flatnonzero(runs.sloped_runs)[evenly(runs.sloped_runs.sum(), 200)]]
+        return False
+    some = _some_sloped(runs)
     units = (input_std(runs.space) * runs.sloped_inputs)[:, None] / (np.ptp(runs.values) or 1)
     expected = fit.gradient(some.z).swapaxes(0, 1)
     misses, sizes = (
         np.sum((g * units) ** 2, axis=(1, 2)) for g in (some.slopes - expected, expected)
     )
-    if np.median(misses / (sizes + sizes.mean() / 10)) > _UNLIKE:
+    if found := bool(np.median(misses / (sizes + sizes.mean() / 10)) > _UNLIKE):
         warn(
             "The gradients disagree with the values, by about their own size or more. They count "
             "for little in the fit. Check their signs, their units and their order."
         )
+    return found
+
+
+def error_by_slopes(runs: TrainingSet, fit: Predictor) -> float:
+    """The least relative error of a fit, if the gradients are exact.
+
+    Its error leaves each run with the slope that it misses, and is back at 0 by the nearest.
+    """
+    some, units = _some_sloped(runs), runs.units / runs.output_weights
+    misses = (some.slopes - fit.gradient(some.z).swapaxes(0, 1)) / units
+    distances = cdist(*(each.z.T / input_std(runs.space) for each in (some, runs)))
+    moves = runs.z.T[np.where(distances > 0, distances, np.inf).argmin(axis=1)] - some.z.T
+    changes = np.einsum("rio,ri->ro", misses, moves * runs.sloped_inputs)
+    return min(_ARCH * float(np.sum(changes**2)) / len(some), 1.0)
+
+
+def _some_sloped(runs: TrainingSet) -> TrainingSet:
+    return runs[np.flatnonzero(runs.sloped_runs)[evenly(runs.sloped_runs.sum(), 200)]]
 
 
 def _factors(change: FloatArray, parts: FloatArray, runs: int) -> Iterator[FloatArray]:
