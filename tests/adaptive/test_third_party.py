@@ -5,7 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from uqpivot_workflows.benchmarks.third_party import SETUPS, accuracy, converter, plate, runs
+from uqpivot_workflows.benchmarks.third_party import (
+    SETUPS,
+    accuracy,
+    converter,
+    discharge,
+    plate,
+    runs,
+)
 
 FOLDER = Path(__file__).parents[2] / runs.FOLDER
 # These are in the extra `third-party`. The other two are programs that all tests may expect.
@@ -60,3 +67,13 @@ def test_the_benchmark_measures_errors_and_coverage(tmp_path, capsys):
     assert all(0 < found[method][0]["error"] < 0.5 for method in ("GP", "ours"))
     assert [each[0] for each in found["ours"][0]["rounds"]] == [12, 30]
     assert "| Converter |" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_real_discharge_is_predicted_with_its_end(tmp_path):
+    found = discharge.trial(FOLDER, 80, 0)
+    assert found["error"] < 0.29 / 3
+    assert found["error"] < 3 * found["estimate"]
+    assert found["end"] < 0.05
+    discharge.main(["--quick", "--recorded", str(FOLDER), "--out", str(tmp_path)])
+    assert list(json.loads((tmp_path / "discharge.json").read_text())) == ["20"]

@@ -20,6 +20,7 @@ RESPONSES = {
     "smooth": lambda z: np.exp(z[0] / 2 + np.sin(z[1] / 2))[:, None],
     "step": lambda z: (z[0] / 2 + 3 * (z[0] + z[1] > 0.3))[:, None],
     "pulse": lambda z: np.exp(-np.square(np.linspace(-6, 6, 40) - (z[0] + z[1] / 2)[:, None])),
+    "floor": lambda z: np.maximum(np.exp(z[0] / 2 + np.sin(z[1] / 2)), 0.6)[:, None],
 }
 FRESH = SPACE.sample(1000, np.random.default_rng(1))
 
@@ -55,7 +56,8 @@ def test_it_predicts_fresh_points(name):
 @each_bayesian_model
 def test_learning_raises_the_likelihood(name):
     model, runs, _ = learned(name)
-    rough = replace(runs, values=runs.values + np.sin(40 * runs.z[:1].T) * runs.values.std() / 20)
+    ripple = np.sin(40 * runs.z[:1].T) * runs.values.std() / 20 * (runs.values > runs.values.min())
+    rough = replace(runs, values=runs.values + np.abs(ripple))
     assert model.learn(rough).log_likelihood > model.leave_one_out(rough).log_likelihood
 
 

@@ -62,6 +62,14 @@ def warn_of_missing_values(output: Output, values: FloatArray, unknown: IntArray
         )
 
 
+def warn_of_ends(output: Output, lasts: IntArray) -> None:
+    warn(
+        f"The curves end at their own times, between {output.where(lasts.min())} and "
+        f"{output.where(lasts.max())}. The surrogate's `end` predicts when. After its end a curve "
+        "keeps its last value, in predictions and in statistics."
+    )
+
+
 def with_runs_beyond_bounds(fit: Leaf, part: Part) -> Leaf:
     """What the runs themselves have outside the bounds adds to the error."""
     values, (lower, upper) = part.values, part.output.bounds

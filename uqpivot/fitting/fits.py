@@ -151,7 +151,7 @@ def fit_samples(
             found = fit_in_basis(basis, runs, replicates)
         else:
             with one_blas_thread():
-                found = fit_table(space, runs, fit_part, replicates, cheap=False)
+                found = fit_table(space, runs, fit_part, replicates, model=model)
     return Surrogate(NamedResponse(found, table.layout, named))
 
 
@@ -162,7 +162,7 @@ def fit_in_basis(basis: Basis, runs: RunSet, replicates: Replicates) -> Response
             return fit_with_gradients(basis, samples, part, weights)
         return fit_least_squares(basis, samples, part.targets, weights)
 
-    return fit_table(basis.space, runs, fit_part, replicates, cheap=True)
+    return fit_table(basis.space, runs, fit_part, replicates, model=None)
 
 
 def check_model(model: str) -> None:

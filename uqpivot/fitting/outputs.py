@@ -3,16 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
+from ..arrays import FloatArray
 from ..basis import Space
 from ..errors import gathered, warn_by_output
-from ..outputs import ResultTable, RunSet
+from ..outputs import Output, ResultTable, RunSet
 from ..responses import Leaf, LowRank, Member, Missing, Response, SideBySide, Single
 from ..responses.missing import missing_places
 from . import checks
 from .cover import Cover
+from .endings import Ending
 from .least_squares import Underdetermined
 from .noise import Replicates, with_any_noise
 from .parts import Part, parts_of
+from .plateaus import with_any_plateaus
 
 FitPart = Callable[[Part], Single]
 
@@ -29,53 +34,83 @@ def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
 
 
 def fit_table(
-    space: Space, runs: RunSet, fit_part: FitPart, replicates: Replicates, *, cheap: bool
+    space: Space, runs: RunSet, fit_part: FitPart, replicates: Replicates, *, model: str | None
 ) -> Response:
-    """`fit_part` fits a part's targets. Raises Underdetermined if it does so for every part."""
+    """`fit_part` fits a part's targets, with a `model` or else at an order.
+
+    Raises Underdetermined if it does so for every part.
+    """
     table, cover = runs.table, Cover.of(space, runs, replicates.stochastic)
     layout, messages = table.layout, dict[str, list[str]]()
     lone, fits, refusals = len(layout.outputs) == 1, [], list[Underdetermined]()
-    every = table_parts(table, cheap=cheap)
+    every, z = table_parts(table, cheap=model is None), space.to_standard(runs.samples)
+    is_flexible = model == "auto"
+
+    def fitted(part: Part) -> Response:
+        try:
+            fit = with_any_noise(_fitted(part, fit_part), part, replicates)
+        except Underdetermined as refusal:
+            refusals.append(refusal)
+            return Missing(space, part.values.shape[1:])
+        fit = with_any_plateaus(fit, part, z[:, part.rows], polynomial=not is_flexible)
+        return _bounded(fit, part)
+
     for output, values, parts in zip(layout.outputs, table.values, every, strict=True):
         name, members = output.name * bool(not lone or layout.named or output.table), []
         for part in parts:
             own_name = part.name if output.is_short and len(parts) > 1 else ""
             with gathered() as found:
-                fit = _fitted(space, part.without(cover.twins), fit_part, replicates, refusals)
-            members.append(Member(fit, part.places, own_name))
+                members.append(Member(fitted(part.without(cover.twins)), part.places, own_name))
             known = messages.setdefault(own_name or name, [])
             known += [each for each in found if each not in known]
-        fits.append(SideBySide.of_parts(members, layout.shape if lone else output.shape))
+        fit = SideBySide.of_parts(members, layout.shape if lone else output.shape)
+        may_end = is_flexible and not replicates.stochastic
         with gathered() as found:
-            checks.warn_of_missing_values(output, values, missing_places(fits[-1]))
-            checks.warn_of_poor_fit(fits[-1], output)
+            if may_end and (ended := _ended(output, values, fit, cover, z, fit_part)):
+                fit, messages[name] = ended, []
+            else:
+                checks.warn_of_missing_values(output, values, missing_places(fit))
+            checks.warn_of_poor_fit(fit, output)
         messages[name] = messages.get(name, []) + found
-        if cover.unvaried is not None:
-            fits[-1] = fits[-1].mapped(cover.applied)
+        fits.append(fit if cover.unvaried is None else fit.mapped(cover.applied))
     if len(refusals) == sum(map(len, every)):
         raise refusals[0]
     warn_by_output(messages)
     return SideBySide.of_outputs(fits, layout)
 
 
-def _fitted(
-    space: Space,
-    part: Part,
-    fit_part: FitPart,
-    replicates: Replicates,
-    refusals: list[Underdetermined],
-) -> Response:
-    try:
-        if not len(part.rows):
-            raise Underdetermined("No run has a result. Check the solver.")
-        fit = fit_part(part)
-    except Underdetermined as refusal:
-        refusals.append(refusal)
-        return Missing(space, part.values.shape[1:])
+def _fitted(part: Part, fit_part: FitPart) -> Single:
+    if not len(part.rows):
+        raise Underdetermined("No run has a result. Check the solver.")
+    fit = fit_part(part)
     if (checked := fit.error_model.cross_validation) and len(checked) == len(part.rows):
         model = replace(fit.error_model, cross_validation=replace(checked, rows=part.rows))
         fit = replace(fit, error_model=model)
-    fit, bounds = with_any_noise(fit, part, replicates), part.output.bounds
+    return fit
+
+
+def _ended(
+    output: Output,
+    values: FloatArray,
+    stretches: Response,
+    cover: Cover,
+    z: FloatArray,
+    fit_part: FitPart,
+) -> Leaf | None:
+    """The fit of a curve by its own end, if it has one and that is better."""
+    if (ending := Ending.of(output, np.where(cover.twins, np.nan, values.T).T)) is None:
+        return None
+    with gathered():
+        end, curve = (_fitted(each, fit_part) for each in (ending.end, ending.curve))
+    fit = ending.joined(cover.applied(end).fitted, curve)
+    if fit is None or not ending.is_better(fit, stretches, z[:, ending.whole.rows]):
+        return None
+    checks.warn_of_ends(output, ending.known.sum(axis=1) - 1)
+    return _bounded(replace(fit, shape=stretches.shape), ending.whole)
+
+
+def _bounded(fit: Single, part: Part) -> Leaf:
+    bounds = part.output.bounds
     leaf: Leaf
     if part.reduction:
         leaf = LowRank.of(fit, part.reduction[0], bounds, part.values.shape[1:])

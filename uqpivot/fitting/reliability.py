@@ -10,7 +10,7 @@ from ..statistics.cubature import all_points
 from ..statistics.design_points import ways_to_fail
 from ..statistics.events import ConfidenceRegion, OutputEvent
 from ..statistics.intervals import confidence_region
-from ..statistics.probabilities import MOST_SUMMED
+from ..statistics.probabilities import MOST_SUMMED, smooth_event
 from ..statistics.tails import QUICK, THOROUGH, Effort, Tail
 from ..summaries.outputs import LEVEL
 from ..surrogate import NamedResponse
@@ -27,6 +27,7 @@ class Reliability:
         number, place = limited_place(limit, whole.layout)
         output = whole.layout.outputs[number]
         self._fit, self._rng = whole.output(output.name).place(place).response, rng
+        (self._leaf,) = self._fit.leaves()
         name = output.label(place) if output.size > 1 else output.name
         self._limit, self._space = limit | {"name": name, "unit": output.unit}, self._fit.space
         event = OutputEvent.of(limit.get("above"), limit.get("below"))
@@ -34,8 +35,7 @@ class Reliability:
         self._event = event.opposite() if self._is_common else event
 
     def confidence_region(self, tail: float) -> ConfidenceRegion:
-        (leaf,) = self._fit.leaves()
-        return confidence_region(leaf, self._event, 0, tail, LEVEL, self._rng)
+        return confidence_region(self._leaf, self._event, 0, tail, LEVEL, self._rng)
 
     def findings(self) -> dict[str, Any]:
         """JSON data, beside the limit's own."""
@@ -48,7 +48,7 @@ class Reliability:
         return self._limit | {"probability": tail, "interval": ends.tolist(), "ways": ways}
 
     def _excess(self, z: FloatArray) -> FloatArray:
-        return self._event.excess(self._fit(z)[:, 0])
+        return smooth_event(self._leaf, self._event).excess(self._leaf.smooth(z)[:, 0])
 
     def _sampled(self) -> tuple[float, float, list[dict[str, Any]]]:
         """The probability, its relative standard error, and the ways there."""

@@ -1,5 +1,6 @@
 """Every model, by the name that it has in a store."""
 
+from .censored import Censored
 from .curves.aligned import Aligned
 from .gradients.folds import Folded
 from .gradients.kernel import GradientKernel
@@ -25,6 +26,7 @@ MODELS: dict[str, type[Model]] = {
     "plain": Scaled.around(Plain),
     "scaled": Scaled.around(PolynomialModel),
     "jump": Jump,
+    "censored": Censored.around(GaussianProcess),
     "aligned": Aligned.around(AlongInputs),
 }
 GRADIENT_MODELS: dict[str, type[Model]] = {

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..basis.predictor import Predictor
 from ..statistics.cubature import blocks
+from ..statistics.plateaus import Plateaus
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +87,17 @@ class OneOutput:
     def _joined(self, function: Any, z: FloatArray, width: int) -> FloatArray:
         parts = blocks(max(z.shape[1], 1), width)
         return np.concatenate([function(z[:, b])[..., [self.column]] for b in parts], axis=-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapped:
+    """Another predictor, moved onto the output's plateaus where it comes near them."""
+
+    inner: Predictor
+    plateaus: Plateaus
+
+    def __call__(self, z: FloatArray) -> FloatArray:
+        return self.plateaus(self.inner(z))
+
+    def gradient(self, z: FloatArray) -> FloatArray:
+        return self.inner.gradient(z) * ~np.isin(self(z), self.plateaus.levels)

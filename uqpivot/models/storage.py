@@ -8,15 +8,17 @@ from typing import Any
 
 from ..basis import Basis, Space
 from ..basis.predictor import Polynomial, Predictor
+from ..statistics.plateaus import Plateaus
 from ..trees import from_entries, plain_leaf, to_entries
 from .curves.aligned import Warped
 from .curves.registration import Axis
+from .curves.stretched import Stretched
 from .gradients.kernel import GradientSum
 from .jump.model import Piecewise
 from .kernel.embedding import Embedding
 from .kernel.posterior import KernelSum
 from .kernel.warp import Standardiser
-from .predictors import Clipped, Mixture, OneOutput, Pinned, Projected
+from .predictors import Clipped, Mixture, OneOutput, Pinned, Projected, Snapped
 from .scaled import Rescaled
 from .scales import Logit, Power
 
@@ -38,6 +40,9 @@ _KINDS: dict[str, type] = {
     "gradient sum": GradientSum,
     "projected": Projected,
     "one output": OneOutput,
+    "stretched": Stretched,
+    "snapped": Snapped,
+    "plateaus": Plateaus,
 }
 
 

@@ -50,6 +50,11 @@ class Output:
     def axis_unit(self) -> str:
         return self.table.get("axis_unit", "")
 
+    @property
+    def end(self) -> "Output":
+        """The last position at which a curve has a value, as an output of its own."""
+        return Output(f"end of {self.name}", (), {"unit": self.axis_unit})
+
     def tolerance(self, general: float | None) -> float | None:
         """None if it has no part in the stopping rule."""
         own = self.table.get("tolerance", general)

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import BoolArray, FloatArray
-from ..basis import Basis, Space
-from ..basis.predictor import Polynomial
+from ..basis import Space
 from ..statistics.output_law import sample_points
 from ..uncertainty import CrossValidation
 from ..uncertainty.corrections import for_other_law
@@ -59,7 +58,7 @@ def restated(space: Space, leaf: Leaf) -> Leaf:
     return replace(field, error_model=model, origin=replace(found.origin, source=source))
 
 
-def _restated(space: Space, source: Leaf) -> tuple[Single, float]:
+def _restated(space: Space, source: Single) -> tuple[Single, float]:
     """With the factor by which the error grows."""
     predictor, z = MappedInputs(source, space), sample_points(space, _POINTS, 0)
     z = z[:, :: max(z.shape[1] // _POINTS, 1)]
@@ -72,8 +71,6 @@ def _restated(space: Space, source: Leaf) -> tuple[Single, float]:
         )
     known = source.error_model
     values, profile = source(old), known.profile(old)
-    linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
-    polynomial = Polynomial(linear, np.linalg.lstsq(linear.matrix(z), values)[0])
     usual = sample_points(source.space, _POINTS, 0)[:, : 4 * _POINTS]
     usual_profile = known.profile(usual)
     growth = float(np.sqrt(np.mean(profile**2) / np.mean(usual_profile**2)))
@@ -86,16 +83,9 @@ def _restated(space: Space, source: Leaf) -> tuple[Single, float]:
     is_sure = profile <= _MOST_GROWTH * usual_profile.max()
     coverage = float(np.mean(is_sure & _in_range(source.space, usual, space.from_standard(z))))
     origin = Origin(source, partial(restated, space), coverage)
-    found = Single(
-        polynomial,
-        predictor,
-        shape=source.shape,
-        error_model=model,
-        bounds=source.bounds,
-        origin=origin,
-    )
-
-    return found, growth
+    found = Single.of_predictor(space, predictor, source.shape, model)
+    end = restated(space, source.end).fitted if source.end else None
+    return replace(found, bounds=source.bounds, origin=origin, end=end), growth
 
 
 def _reweighted(runs: CrossValidation, old: FloatArray) -> CrossValidation:

@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..basis import Space
 from ..basis.predictor import Polynomial
+from ..statistics.plateaus import Plateaus
 from ..statistics.projection import Expansion
 from ..statistics.protocol import Statistics
 from ..statistics.tails import Number
@@ -105,6 +106,15 @@ class Leaf(ABC):
     @property
     def is_expansion(self) -> bool:
         return self.fitted.predictor is None and self.bounds == UNBOUNDED
+
+    @property
+    def plateaus(self) -> Plateaus | None:
+        return None
+
+    @property
+    def smooth(self) -> "Leaf":
+        """The fit that its `plateaus` turn into it."""
+        return self
 
     def number(self, column: int) -> Number:
         return self.part(np.array([column]), ()).number(0)

@@ -10,14 +10,18 @@ from ..arrays import FloatArray, IntArray
 from ..basis import Basis, Space
 from ..basis.predictor import Polynomial, Predictor
 from ..models.error_profile import FittedProfile, Leader
-from ..models.predictors import Clipped, OneOutput
+from ..models.predictors import Clipped, OneOutput, Snapped
 from ..statistics.exact import ExactStatistics
 from ..statistics.integrand import Integrand, nominal_cost
+from ..statistics.output_law import sample_points
+from ..statistics.plateaus import Plateaus
 from ..statistics.projection import Expansion
 from ..statistics.sampled import SampledStatistics
 from ..statistics.tails import Number
 from ..uncertainty import CrossValidation, ErrorModel
 from .protocol import UNBOUNDED, Leaf
+
+_POINTS = 2**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,7 @@ class Single(Leaf):
     polynomial: Polynomial
     predictor: Predictor | None = None
     polynomial_error: float = np.nan  # if there is a predictor
+    end: "Single | None" = None  # of a curve that ends at its own time
 
     @classmethod
     def of(
@@ -44,6 +49,17 @@ class Single(Leaf):
         return cls(
             Polynomial(basis, flat), shape=np.shape(coefficients)[1:], error_model=model, **more
         )
+
+    @classmethod
+    def of_predictor(
+        cls, space: Space, predictor: Predictor, shape: tuple[int, ...], error_model: ErrorModel
+    ) -> "Single":
+        """For one that has no polynomial fit beside it. Its best linear one stands in."""
+        z = sample_points(space, _POINTS, 0)
+        z = z[:, :: max(z.shape[1] // _POINTS, 1)]
+        linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
+        polynomial = Polynomial(linear, np.linalg.lstsq(linear.matrix(z), predictor(z))[0])
+        return cls(polynomial, predictor, shape=shape, error_model=error_model)
 
     @property
     def basis(self) -> Basis:
@@ -68,6 +84,25 @@ class Single(Leaf):
         if self.predictor is None:
             return ExactStatistics(integrand)
         return SampledStatistics(integrand, self.polynomial_error)
+
+    @property
+    def plateaus(self) -> Plateaus | None:
+        if self.origin:
+            return self.origin.source.plateaus
+        return self._snapped.plateaus if self._snapped else None
+
+    @cached_property
+    def smooth(self) -> Leaf:
+        if self.origin and self.plateaus:
+            return self.origin.restate(self.origin.source.smooth)
+        if (snapped := self._snapped) is None:
+            return self
+        return replace(self, predictor=snapped.inner, bounds=UNBOUNDED)
+
+    @property
+    def _snapped(self) -> Snapped | None:
+        held = self.predictor.inner if isinstance(self.predictor, Clipped) else self.predictor
+        return held if isinstance(held, Snapped) else None
 
     def __call__(self, z: FloatArray) -> FloatArray:
         return self.function(z)
@@ -97,7 +132,7 @@ class Single(Leaf):
         return part
 
     def within(self, bounds: tuple[float, float]) -> "Single":
-        if bounds == UNBOUNDED:
+        if (bounds := self.plateaus.narrowed(bounds) if self.plateaus else bounds) == UNBOUNDED:
             return self
         own = self.error if self.predictor is None else self.polynomial_error
         clipped = Clipped(self.function, *bounds)

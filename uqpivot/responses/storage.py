@@ -138,6 +138,7 @@ def _of_single(single: Single) -> dict[str, Any]:
     } | _under("scatter/", {key: each for key, each in errors.items() if each is not None})
     if predictor is None:
         return arrays
+    arrays |= _part("end/", single.end) if single.end else {}
     assert isinstance(single.statistics, SampledStatistics)
     arrays |= _under("sampled/", single.statistics.known)
     arrays |= {"polynomial_error": single.polynomial_error}
@@ -166,6 +167,7 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         predictor=predictor,
         polynomial_error=float(arrays.get("polynomial_error", np.nan)),
         bounds=(held.lower, held.upper) if isinstance(held, Clipped) else UNBOUNDED,
+        end=_from_part(own, basis) if (own := _below(arrays, "end/")) else None,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
 

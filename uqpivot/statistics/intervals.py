@@ -20,7 +20,14 @@ from ..errors import gathered
 from ..uncertainty.error_model import CELL_RUNS, critical_value
 from .events import ConfidenceRegion, OutputEvent
 from .output_law import DEFAULT_SIZE, sample_points
-from .probabilities import MOST_REFINED, local_error, percentiles, probabilities
+from .probabilities import (
+    MOST_REFINED,
+    as_output,
+    local_error,
+    percentiles,
+    probabilities,
+    smooth_event,
+)
 from .protocol import Marginals
 from .tails import QUICK, Number, Tail
 
@@ -57,10 +64,10 @@ def moment_ends(places: Marginals, level: float) -> FloatArray:
 
 def value_ends(places: Marginals, z: FloatArray, level: float) -> FloatArray:
     """(ends, points, outputs)"""
-    values, reach = places(z), critical_value(level) * _local_errors(places, z)
+    values, reach = places.smooth(z), critical_value(level) * _local_errors(places, z)
     noise = ndtri((1 + level) / 2) * places.error_model.noise_std(places.size)
     reach = np.hypot(reach, noise) + _ROUNDING * np.abs(values)
-    return np.array([values - reach, values + reach]).clip(*places.bounds)
+    return as_output(places, np.array([values - reach, values + reach]))
 
 
 def percentile_ends(
@@ -83,6 +90,8 @@ def widened(
     places: Marginals, sampled: FloatArray, levels: FloatArray, level: float, rng: Seed
 ) -> FloatArray:
     """Percentiles' intervals, from those that allow for sampling alone."""
+    if places.plateaus:
+        return as_output(places, percentile_ends(places.smooth, levels, level, None, rng))
     space, tails = places.space, np.minimum(levels, 100 - levels) / 100
     z = _shared_points(places, rng)
     values, errors, ends = places(z), _local_errors(places, z), sampled.copy()
@@ -123,8 +132,9 @@ def probability_ends(
 def confidence_region(
     places: Marginals, event: OutputEvent, column: int, tail: float, level: float, rng: Seed
 ) -> ConfidenceRegion:
-    number, error, reach = places.number(column), local_error(places, column), critical_value(level)
+    error, reach = local_error(places, column), critical_value(level)
     reach *= places.error_model.coherence(tail) * (not event.is_settled(places.bounds, False))
+    number, event = places.smooth.number(column), smooth_event(places, event)
     return ConfidenceRegion.sampled(
         places.space, lambda z: event.excess(number(z)), lambda z: reach * error(z), rng
     )

@@ -27,7 +27,7 @@ Tails = Callable[[int, int], Tail]  # of a column, on the side 1 or -1
 
 def percentiles(places: Marginals, levels: FloatArray, size: int | None, rng: Seed) -> FloatArray:
     """(levels, outputs)"""
-    space, tail_of = places.space, _tails(places, rng)
+    space, tail_of = places.space, _tails(places.smooth, rng)
     check_size(space, 1 if size is None else size)
     bulk, points = places.statistics.percentiles(levels, size, rng)
     tails = np.minimum(levels, 100 - levels) / 100
@@ -42,7 +42,7 @@ def percentiles(places: Marginals, levels: FloatArray, size: int | None, rng: Se
             bulk[row, column] = -side * values[order[place]]
             continue
         value, error = tail_of(column, side).quantile(tails[row])
-        bulk[row, column] = side * value
+        bulk[row, column] = as_output(places, np.array(side * value))
         _warn_if_rough(Chance(tails[row], error if np.isfinite(error) else 1))
     return bulk
 
@@ -51,7 +51,7 @@ def probabilities(places: Marginals, event: OutputEvent, size: int | None, rng: 
     """As (levels, outputs), like the event's members."""
     check_size(places.space, 1 if size is None else size)
     found, counts, points = places.statistics.probabilities(event, size, rng)
-    is_common, tail_of = counts > points / 2, _tails(places, rng)
+    is_common, tail_of = counts > points / 2, _tails(places.smooth, rng)
     counts = np.minimum(counts, points - counts)
     constant = places.statistics.constant_places(sampling=False)
     settled = constant | (counts == 0) & event.is_settled(places.bounds, is_common)
@@ -59,7 +59,7 @@ def probabilities(places: Marginals, event: OutputEvent, size: int | None, rng: 
     found = np.where((counts == 0) & ~settled, np.abs(is_common - 1 / (points + 1)), found)
     for place in _thin_places(places.space, counts, points, "probabilities", settled):
         rare = event[place].opposite() if is_common[place] else event[place]
-        chance = _chance(places, rare, place[1], tail_of, rng)
+        chance = _chance(places.smooth, smooth_event(places, rare), place[1], tail_of, rng)
         _warn_if_rough(chance, is_common[place])
         found[place] = 1 - chance.value if is_common[place] else chance.value
     return found
@@ -70,6 +70,16 @@ def local_error(places: Marginals, column: int) -> Number:
     model = places.error_model
     size = model.rms_errors(places.statistics.rough_moments[1])[0][column]
     return lambda z: model.profile(z) * size
+
+
+def smooth_event(places: Marginals, event: OutputEvent) -> OutputEvent:
+    """The same event, of `places.smooth`. A search for it gets no lead from a plateau."""
+    return places.plateaus.preimage(event) if places.plateaus else event
+
+
+def as_output(places: Marginals, smooth: FloatArray) -> FloatArray:
+    """From values of `places.smooth`."""
+    return (places.plateaus(smooth) if places.plateaus else smooth).clip(*places.bounds)
 
 
 def _tails(places: Marginals, rng: Seed) -> Tails:

@@ -6,6 +6,7 @@ from ..arrays import BoolArray, FloatArray, Seed
 from ..basis import Space
 from ..uncertainty import ErrorModel
 from .events import OutputEvent
+from .plateaus import Plateaus
 from .tails import Number
 
 
@@ -53,6 +54,13 @@ class Marginals(Protocol):
 
     @property
     def statistics(self) -> Statistics: ...
+
+    @property
+    def plateaus(self) -> Plateaus | None: ...
+
+    @property
+    def smooth(self) -> "Marginals":
+        """The fit that its `plateaus` turn into it."""
 
     def __call__(self, z: FloatArray) -> FloatArray: ...
 

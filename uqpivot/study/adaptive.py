@@ -10,6 +10,7 @@ from ..designs import design_for
 from ..designs.enrichment import fill_gaps, least_variance
 from ..fitting import Underdetermined
 from ..fitting.adaptive import FEWEST_RUNS, fit_adaptive
+from ..fitting.endings import Ending
 from ..fitting.noise import Replicates
 from ..fitting.outputs import fit_table, table_parts
 from ..fitting.parts import Part
@@ -79,10 +80,14 @@ class Adaptive:
 
         replicates = Replicates.among(runs, evidence.stochastic, merged=False)
         try:
-            response = fit_table(self.space, runs, fit_part, replicates, cheap=False)
+            response = fit_table(self.space, runs, fit_part, replicates, model=self.model)
         except Underdetermined:
             return None
-        return Assessment(NamedResponse(response, runs.table.layout), to_notes(states, evidence))
+        whole = NamedResponse(response, runs.table.layout)
+        for each in whole.layout.outputs:
+            if (key := each.end.name) in states and whole.output(each.name).end() is None:
+                states[key] = replace(states[key], rms_error=0.0)  # no runs for an unused fit
+        return Assessment(whole, to_notes(states, evidence))
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         stop = stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE, DOUBT)
@@ -151,12 +156,17 @@ def _unweighted(evidence: Evidence) -> RunSet:
 
 
 def _served(evidence: Evidence) -> list[tuple[Part | None, float]]:
-    """The worst part of each output that is to be served, with its share of the round."""
-    shares, served = urgencies(evidence), []
+    """Of each output the worst part, or the two of its ending, with their shares of the round."""
+    shares, served = urgencies(evidence), list[tuple[Part | None, float]]()
     if evidence.fitted.any():
-        every = table_parts(evidence.training.table, cheap=False)
+        every = table_parts(table := evidence.training.table, cheap=False)
         by_name = {parts[0].output.name: parts for parts in every}
         for name, share in shares.items():
+            number = table.layout.names.index(name)
+            ending = Ending.of(table.layout.outputs[number], table.values[number])
+            if ending and PartState.last(evidence, ending.end).rms_error:
+                served += [(ending.end, share / 2), (ending.curve, share / 2)]
+                continue
             usable = [part for part in by_name[name] if len(part.rows) >= FEWEST_RUNS]
             worst = max(usable, key=lambda p: PartState.last(evidence, p).rms_error, default=None)
             served.append((worst, share))

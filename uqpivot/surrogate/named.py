@@ -13,7 +13,7 @@ from ..errors import unknown_choice, warn
 from ..inputs.named import NamedInputs
 from ..inputs.reading import other_law
 from ..outputs import Declarations, Layout
-from ..responses import Leaf, Response, SideBySide
+from ..responses import Leaf, Response, SideBySide, Single
 from ..responses.averaging import averaged
 from ..responses.noisy import with_noise, with_noise_input
 from ..responses.other_law import restated
@@ -80,6 +80,12 @@ class NamedResponse:
             return self
         found = NamedResponse.unnamed(self.response.select(np.array([place % size]), ()))
         return replace(found, stated=self.stated)
+
+    def end(self) -> "NamedResponse | None":
+        if not isinstance(self.response, Single) or self.response.end is None:
+            return None
+        layout = Layout.of_named([self.layout.outputs[0].end])
+        return NamedResponse(self.response.end, layout, self.stated)
 
     def under(self, dist: Any, bounds: Bounds) -> "NamedResponse":
         if self.noiseless:

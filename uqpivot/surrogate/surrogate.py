@@ -107,6 +107,14 @@ class Surrogate:
         first, *others = self._fit.layout.outputs
         return None if others or first.axis is None else first.axis.copy()
 
+    @property
+    def end(self) -> "Surrogate | None":
+        """For a curve that ends at its own time, the surrogate of its last position; else None.
+
+        Beyond that position the curve keeps its last value, in predictions and in statistics.
+        """
+        return None if (found := self._fit.end()) is None else Surrogate(found)
+
     def __getitem__(self, key: str | int) -> "Surrogate":
         """The surrogate of the output of this name, or of the number at this flattened place."""
         is_place = isinstance(key, int | np.integer)

@@ -18,6 +18,7 @@ Of least squares at an order
 Of any fit
     `for_noise`             the solver's own scatter
     `for_dropped_modes`     what the modes of a large field leave out
+    `for_plateaus`          predictions that are moved onto the wrong plateau
     `for_bounds`            runs that lie outside the output's bounds
     `for_blind_spots`       what the runs' points cannot show, with a size from `blind_spots`
     `without_noise`         the noise in the validation runs of a stochastic solver
@@ -32,6 +33,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray
+from .cross_validation import CrossValidation
 from .error_model import MOST_UNEXPLAINED, ErrorModel, Noise
 
 _FEW_RUNS = 32
@@ -93,6 +95,13 @@ def for_dropped_modes(error: float, std: FloatArray, dropped: FloatArray) -> flo
     """`std` are those of the amplitudes, and `dropped` the mean squares that they leave."""
     total = np.sum(std**2) + dropped.sum()
     return float(error + (dropped.sum() / total if total else 0))
+
+
+def for_plateaus(error: float, before: CrossValidation, residuals: FloatArray) -> float:
+    """It never falls: that few runs were put on the wrong side is often luck."""
+    unit = np.abs(before.residuals).max() or 1.0
+    old, new = before.shares() @ (np.c_[before.residuals, residuals] / unit) ** 2
+    return error * float(np.clip(new / (old or 1), 1, 2))
 
 
 def for_bounds(error: float, values: FloatArray, excess: FloatArray) -> float:
