@@ -125,6 +125,14 @@ def test_the_benchmark_of_real_runs_reuses_a_record(tmp_path, capsys):
     assert "7.7e-01" in capsys.readouterr().out
 
 
+def test_further_outputs_are_read_from_an_archive_and_held_out(tmp_path):
+    x = np.random.default_rng(0).uniform(2, 5, (60, 2))
+    np.savez(tmp_path / "more.npz", **{"ratio/x": x, "ratio/y": x[:, 0] / x[:, 1], "ratio/n": 40})
+    (case,) = real_runs.further_cases(tmp_path / "more.npz")
+    assert case[:5] == ("ratio", "held out", "scalar", 2, 40)
+    assert case.trial("ours", 0)["error"] < 1e-6
+
+
 def test_an_unknown_case_is_refused_with_the_choices():
     with pytest.raises(SystemExit, match=r"No case is called nothing\..*Etalon"):
         physical_models.main(["--only", "nothing"])

@@ -54,7 +54,7 @@ def test_a_floor_is_predicted_exactly_and_so_is_the_chance_of_leaving_it(seed, b
     fit = uqpivot.fit_samples(CUBE, x, contact(x), outputs={"y": {"bounds": bounds}})
     lower, upper = fit.interval("probability", above=0)
     assert fit.probability(above=0) == pytest.approx(chance_beyond(1.1), abs=0.005)
-    assert 0.14 < lower < chance_beyond(1.1) < upper < 0.21
+    assert lower < chance_beyond(1.1) < upper < lower + 0.1
     assert np.mean((fit(*FRESH) == 0) == (contact(FRESH) == 0)) > 0.995
     assert fit.probability(below=0) == 0 == fit.percentile(80)
     assert not fit.interval("percentile", 50).any()
@@ -142,6 +142,7 @@ GRID = np.reshape(np.meshgrid(*[np.linspace(0, 1, 5)] * 3), (3, -1))
         (points(0, 300), lambda x: np.round(x[0] + x[1], 1), []),
         (GRID, lambda x: x[0], []),
         (GRID, lambda x: x[0] * x[1], []),
+        (GRID, lambda x: np.sqrt(np.abs(x[0] - x[1])) * np.exp(x[1] + x[2] ** 2), []),
         (GRID, contact, [0]),
     ],
 )

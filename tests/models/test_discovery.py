@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from uqpivot_workflows.benchmarks import closed_forms, unbounded_error
 
 import uqpivot
+from uqpivot.models.catalogue import MODELS
 from uqpivot.report import write_report
 from uqpivot.responses.joint import warn_of_poor_expansion
 from uqpivot.surrogate import unwrapped
@@ -198,3 +199,23 @@ def test_the_direction_of_a_curve_is_that_of_all_its_places():
     curves = np.outer(first, np.sin(places)) + np.outer(second, np.cos(places))
     (sentence,) = unwrapped(uqpivot.fit_samples(Iid(Normal(), 3), x, curves)).response.findings
     assert re.search(r"along 0\.7\d \{1\} \+ 0\.[67]\d \{0\}, with", sentence)
+
+
+def test_a_polynomial_of_few_terms_is_recovered_from_fewer_runs_than_its_degree_has_terms(
+    monkeypatch,
+):
+    """No benchmark has one, and the `sparse` model is kept for it."""
+    rng = np.random.default_rng(1)
+    exponents, x = rng.multinomial(4, np.ones(9) / 9, 6)[:, :6, None], rng.uniform(-1, 1, (6, 60))
+
+    def function(x):
+        return np.prod(x**exponents, axis=1).sum(axis=0)
+
+    def error():
+        dist = Iid(Uniform(-1, 1), 6)
+        fit = uqpivot.fit_samples(dist, x, function(x), model="polynomial")
+        return true_error(fit, function, dist)
+
+    assert error() < 1e-20
+    monkeypatch.delitem(MODELS, "sparse")
+    assert error() > 1e-3

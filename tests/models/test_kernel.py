@@ -140,5 +140,5 @@ def test_an_input_with_an_even_effect_comes_back_after_it_was_taken_for_noise(mo
     widths = np.r_[start.widths[:3], 3, 3, 3, start.widths[6:]]
     stuck = AlongInputs(replace(start.kernel, embedding=embedding), widths)
     found = stuck.learn(runs).squared_residuals.mean()
-    monkeypatch.setattr("uqpivot.models.kernel.structure._OVERLOOKED", np.inf)
+    monkeypatch.setattr("uqpivot.models.screening._OVERLOOKED", np.inf)
     assert found < 0.01 * stuck.learn(runs).squared_residuals.mean()

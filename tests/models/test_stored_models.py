@@ -58,4 +58,5 @@ def test_the_stores_hold_every_kind_of_predictor():
         Store(FOLDER / f"{name}.h5").read().surrogate for name in [*SOLVERS, "named", "inputs"]
     ]
     kinds = {each[key] for each in arrays for key in each if key.endswith("/kind")}
-    assert kinds >= set(storage._KINDS) - {"projected", "one output"}  # one place, in pickles
+    of_one_place, of_format_3 = {"projected", "one output"}, {"snapped", "plateaus", "stretched"}
+    assert kinds >= set(storage._KINDS) - of_one_place - of_format_3

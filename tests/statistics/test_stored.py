@@ -188,7 +188,7 @@ def test_a_store_of_format_1_stays_current_and_is_upgraded_before_its_journal_gr
     with store.writing():
         store.record(events.configured(model="polynomial"))
         with h5py.File(store.path) as file:
-            assert file.attrs["format_version"] == 2
+            assert file.attrs["format_version"] == 3
     assert not store.read().fit_is_current
 
 

@@ -55,7 +55,7 @@ def test_the_file_is_plain_numbers_and_text(store, finish):
         file.visit(names.append)
         kinds = {file[name].dtype.kind for name in names if isinstance(file[name], h5py.Dataset)}
         assert kinds <= set("bifS")
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert file["runs/values"][2] == 2.5
         assert list(file["names"].asstr()) == ["a", "b"]
 

@@ -100,8 +100,8 @@ def test_other_files_and_newer_formats_are_refused(store, tmp_path):
     with pytest.raises(DamagedStoreError, match="not a study's store"):
         Store(tmp_path / "other.h5").read()
     with h5py.File(store.path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(DamagedStoreError, match=r"format 3.*Upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(DamagedStoreError, match=r"format 4.*Upgrade"):
         Store(store.path).read()
 
 

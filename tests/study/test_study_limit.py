@@ -35,7 +35,9 @@ def finished(tmp_path_factory):
 def test_it_finds_both_ways_to_fail_and_stops_at_its_accuracy(finished):
     exact, fit = 1 - norm.cdf(4) ** 2, finished.surrogate["load"]
     assert (finished.stop.reason, len(finished.ids) < 120) == ("accuracy", True)
-    assert fit.probability(above=4) == pytest.approx(exact, rel=0.1)
+    found = [fit.probability(above=4, rng=seed) for seed in range(3)]
+    assert found == pytest.approx([exact] * 3, rel=0.1)
+    assert np.ptp(found) < 0.02 * exact
     low, high = fit.interval("probability", above=4)
     assert 0.8 * exact < low < exact < high < 1.2 * exact
     ways = finished.history[-1].notes["limit"]["ways"]

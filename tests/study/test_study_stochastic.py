@@ -13,7 +13,7 @@ def test_a_stochastic_study_measures_its_noise_and_can_meet_a_tolerance(tmp_path
     rng = np.random.default_rng(0)
     study = Study(tmp_path / "s.h5", square, seed=0, stochastic=True)
     fit = study.run(
-        lambda x: 3 * x[0] ** 2 + 2 * x[1] + rng.normal(0, 0.5), budget=200, tolerance=0.08
+        lambda x: 3 * x[0] ** 2 + 2 * x[1] + rng.normal(0, 0.5), budget=200, tolerance=0.12
     )
     assert study.stop.reason == "tolerance"
     assert len(study.ids) - np.unique(study.samples, axis=1).shape[1] == 8

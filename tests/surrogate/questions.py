@@ -26,6 +26,7 @@ def _far_tail(s):
 
 
 QUESTIONS = {
+    "end": lambda s: getattr(s, "end", None) is None,
     "values": lambda s: s(*POINTS),
     "gradient": lambda s: s.gradient(*POINTS),
     "to_standard": lambda s: s.to_standard(*POINTS),

@@ -37,7 +37,13 @@ def test_a_pickle_gives_the_answers_that_it_gave(kind):
     recorded = json.loads((RELEASED / f"{kind}.json").read_text())
     assert type(surrogate) is uqpivot.Surrogate
     changed = [q for q in ASKED if differ(recorded[q], answer(QUESTIONS[q], surrogate), 1e-3)]
-    assert set(changed) <= (OF_THE_ERROR if any(word in kind for word in CORRECTED) else set())
+    if any(word in kind for word in CORRECTED):
+        assert set(changed) <= OF_THE_ERROR
+    elif changed:  # where along the inputs the error lies, today's models say
+        assert changed == ["value interval"]
+        ends = recorded[changed[0]]["numbers"], surrogate.interval("value", *POINTS)
+        old, new = (np.diff(np.reshape(each, (2, -1)), axis=0) for each in ends)
+        np.testing.assert_allclose(new, old, rtol=0.5)
 
 
 @pytest.mark.parametrize("kind", [each for each in KINDS if each.startswith("refuted")])

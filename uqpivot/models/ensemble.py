@@ -7,7 +7,6 @@ import numpy as np
 
 from ..basis.predictor import Polynomial, Predictor
 from ..uncertainty import CrossValidation
-from ..uncertainty.corrections import after_sudden_fall, outlier_discount
 from .predictors import Pinned
 from .probes import probes
 from .protocol import Posterior
@@ -23,10 +22,9 @@ def ensemble(
     polynomial: StackedFit[Polynomial],
     posteriors: list[Posterior],
     runs: TrainingSet,
-    last_error: float,
     rng: np.random.Generator,
 ) -> StackedFit[Predictor] | None:
-    """None if the polynomial is as good. `last_error` is that of the round before, or 0.
+    """None if the polynomial is as good.
 
     The shares are the polynomial's, and then each posterior's.
     """
@@ -55,10 +53,8 @@ def ensemble(
     members = [posteriors[i - 1].predictor() if i else polynomial.predictor for i in used]
     predictor = mixture(members, shares[used])
     squares = np.square(sum(shares[i] * parts[i] for i in used))
-    discount = outlier_discount(squares @ runs.output_weights**2) if last_error else 1
-    errors = squares.sum(axis=0) * discount + shares**2 @ unseen
+    errors = squares.sum(axis=0) + shares**2 @ unseen
     errors = np.maximum(errors, least) + ROUNDING
-    errors *= after_sudden_fall(errors @ runs.output_weights**2, last_error)
     mean, scale, _ = runs.normalised
     if not scale.all():  # no residual shows what a model makes of a constant
         predictor = Pinned(predictor, np.where(scale > 0, np.nan, mean))

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..uncertainty.corrections import winners_curse
-from . import optimism
 from .catalogue import MODELS
 from .protocol import LeaveOneOut, Model, Posterior
 from .training import TrainingSet
@@ -19,8 +18,7 @@ from .training import TrainingSet
 _LOST = 0.2  # a relative leave-one-out error above which a fresh start is tried too
 _RETRIALS = range(32, 400)  # and it is tried whenever the runs pass a power of two
 _GROWTH = 1.3
-_MEMORY = 0.35  # the share of the runs after which a measurement of optimism has faded by 1/e
-_PRESUMPTION = 5  # runs that weigh as much as a model's presumed optimism
+_PRESUMED_OPTIMISM, _PRESUMPTION = 2.0, 5  # before any is measured, and the runs that it counts as
 _FIRST_SHARE, _FIRST_RUNS, _MOST_FIRST_RUNS = 0.4, 6, 150
 _FAR_BEHIND, _FAIR_TRIAL = 100.0, 30  # in squared residuals, and after this many runs
 
@@ -30,18 +28,19 @@ class Learner:
     """A model, and its record."""
 
     model: Model
-    optimism_sums: tuple[float, float] = (0.0, 0.0)  # its logarithm times runs, and runs; both fade
+    optimism_sums: tuple[float, float] = (0.0, 0.0)  # its logarithm times runs, and runs
     typical_error: float = 1.0  # the geometric mean of its squared residuals when it last learned
     runs: int = 0  # how many it had then
 
     @property
     def optimism(self) -> float:
         """How many times too small its leave-one-out residuals are."""
+        if self.model.allows_for_tuning:
+            return 1.0
         total, runs = self.optimism_sums
-        presumed = _PRESUMPTION * np.log(self.model.presumed_optimism)
-        measured = float(np.exp((total + presumed) / (runs + _PRESUMPTION)))
-        return self.model.handicap * (
-            measured if self.model.allows_for_tuning else max(measured, 1)
+        presumed = _PRESUMPTION * np.log(_PRESUMED_OPTIMISM)
+        return self.model.handicap * max(
+            float(np.exp((total + presumed) / (runs + _PRESUMPTION))), 1
         )
 
     def fit(self, runs: TrainingSet) -> Posterior | None:
@@ -127,15 +126,20 @@ def _learned(learner: Learner, runs: TrainingSet, new: int) -> Learner:
         afresh = model.initial(runs.space).learn(runs)
         afresh = afresh and afresh.model.learn(runs)
         found = max(found, afresh or found, key=lambda each: each.log_likelihood)
-    total, count = np.exp(-new / (_MEMORY * len(runs))) * np.array(learner.optimism_sums)
-    if new > 0 and (measure := _optimism(model, found, runs, new)) is not None:
-        total, count = total + new * measure, count + new
+    total, count = learner.optimism_sums
+    if new > 0 and not model.allows_for_tuning and (before := model.leave_one_out(runs)):
+        total, count = total + new * _optimism(before, found, new), count + new
     typical = float(np.exp(np.log(found.squared_residuals + 1e-28).mean()))
     return Learner(found.model, (float(total), float(count)), typical, len(runs))
 
 
-def _optimism(model: Model, found: LeaveOneOut[Model], runs: TrainingSet, new: int) -> float | None:
-    if model.allows_for_tuning:
-        return optimism.of_forecast(model, runs, new)
-    before = model.leave_one_out(runs)
-    return None if before is None else optimism.of_tuning(before, found, new)
+def _optimism(before: LeaveOneOut[Model], after: LeaveOneOut[Model], new: int) -> float:
+    """The logarithm of the factor by which learning from the new runs has flattered the residuals.
+
+    One measure is how much easier the new runs became, beside the old ones. That is steady, but
+    misses what many fits have worn in. The other is how far their scores were from today's.
+    """
+    early, late = before.scores + 1e-24, after.scores + 1e-24
+    contrasts = [np.sqrt(s[-new:]).mean() / np.sqrt(s[:-new]).mean() for s in (early, late)]
+    measures = np.log([contrasts[0] / contrasts[1], np.sqrt(early[-new:].mean() / late.mean())])
+    return float(np.clip(measures, -1, 2) @ [0.6, 0.4])

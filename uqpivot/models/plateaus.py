@@ -27,7 +27,9 @@ def plateau_levels(space: Space, z: FloatArray, values: FloatArray) -> FloatArra
 
 
 def _fill_a_region(z: FloatArray) -> bool:
-    """Not just a few planes on which one input is fixed, as the ties of a grid or a sweep do."""
+    """The ties of a grid or a sweep lie on a diagonal, or on a few planes of one fixed input."""
+    if len(z) < z.shape[1] and np.linalg.matrix_rank(z - z[:, :1], 1e-9) < len(z):
+        return False
     for _ in range(_FEWEST_RUNS - 1):
         planes = [np.unique(row, return_counts=True) for row in z]
         axis = int(np.argmax([counts.max() for _, counts in planes]))

@@ -66,7 +66,6 @@ class Posterior(Protocol):
 class Model(Protocol):
     """Immutable: learning gives a new one. None means that the runs lack what it looks for."""
 
-    presumed_optimism: ClassVar[float]  # of its leave-one-out residuals, before any is measured
     handicap: ClassVar[float]  # on its residuals, for optimism that one round does not show
     allows_for_tuning: ClassVar[bool]  # whether its residuals do, for that of its hyperparameters
     uneven_error: ClassVar[bool]  # whether it may be good at the typical run and still poor overall
@@ -106,12 +105,11 @@ class Wrapper:
     """A model that prepares the runs for another."""
 
     wrapped: ClassVar[Any]
-    presumed_optimism: ClassVar[float] = 1.0
     handicap: ClassVar[float] = 1.0
     allows_for_tuning: ClassVar[bool] = False
 
     @classmethod
     def around(cls, model: type) -> type[Self]:
-        traits = "presumed_optimism", "handicap", "allows_for_tuning"
+        traits = "handicap", "allows_for_tuning"
         members = {"wrapped": model} | {t: getattr(model, t, getattr(cls, t)) for t in traits}
         return type(cls.__name__ + model.__name__, (cls,), members)

@@ -65,7 +65,7 @@ def choose(
         # A model that overflows drops out, and after a breakdown the polynomial still stands.
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             posteriors = _posteriors(awake(False, _MOST_LEARNED_BY_OTHERS), runs)
-            found = ensemble(polynomial, list(posteriors.values()), runs, earlier.error, rng)
+            found = ensemble(polynomial, list(posteriors.values()), runs, rng)
     if found is not None:
         own, *others = found.shares.tolist()
         shares = {name: own * weight for name, weight in shares.items()}
@@ -73,9 +73,8 @@ def choose(
         best = max(posteriors, key=shares.__getitem__)
         leader = best if shares[best] >= own else leader
         findings = posteriors[best].findings() if shares[best] >= _TELLING_WEIGHT else []
-    error = float(np.nan_to_num((found or polynomial).error))
     shares = {name: weight for name, weight in shares.items() if weight}
-    state = ModelState(leader, best_polynomial, error, shares, learners)
+    state = ModelState(leader, best_polynomial, shares, learners)
     return Choice(polynomial, found or polynomial, findings, state)
 
 

@@ -12,13 +12,12 @@ from .protocol import Model
 class ModelState:
     leader: str = ""  # the model with the largest share; "" until the output has varied
     polynomial: str = ""  # the same among polynomials
-    error: float = 0.0
     shares: dict[str, float] = field(default_factory=dict)
     learners: dict[str, Learner] = field(default_factory=dict)
     gradient_models: dict[str, Model] = field(default_factory=dict)
 
     def to_notes(self) -> dict[str, Any]:
-        notes = {key: getattr(self, key) for key in ("leader", "error", "polynomial", "shares")}
+        notes = {key: getattr(self, key) for key in ("leader", "polynomial", "shares")}
         notes["models"] = {name: each.to_notes() for name, each in self.learners.items()}
         if self.gradient_models:
             notes["gradients"] = {name: m.to_notes() for name, m in self.gradient_models.items()}
@@ -31,7 +30,6 @@ class ModelState:
         return cls(
             leader := notes.get("leader", ""),
             notes.get("polynomial", leader),
-            notes.get("error", 0.0),
             notes.get("shares", {}),
             {name: Learner.from_notes(name, models[name]) for name in models if name in MODELS},
             {name: GRADIENT_MODELS[name].from_notes(own) for name, own in sloped.items()},

@@ -40,7 +40,7 @@ def percentiles(
 def probabilities(
     integrand: Integrand, event: OutputEvent, size: int | None, rng: Seed
 ) -> tuple[FloatArray, FloatArray, int]:
-    """The probabilities for (levels, outputs), in how many points it holds, and of how many."""
+    """The probabilities for (levels, outputs), how many points they are worth, and of how many."""
     events = [event[row] for row in range(len(event.above))]
 
     def summary(values: FloatArray, weights: FloatArray) -> FloatArray:
@@ -51,8 +51,9 @@ def probabilities(
         return 0.5 / np.sqrt(np.maximum(found * (1 - found), 1e-12))
 
     values, weights = _sample(integrand, summary, scale, "probabilities", size, rng)
-    counts = np.array([each.holds(values).sum(axis=0) for each in events])
-    return np.minimum(summary(values, weights), 1), counts, len(weights)
+    found = np.minimum(summary(values, weights), 1)
+    # Many points may lie in a tail with next to no weight, and say nothing of its probability.
+    return found, found * len(weights), len(weights)
 
 
 def _sample(

@@ -22,7 +22,7 @@ from .runs import Runs, State
 from .vetting import vet
 
 FORMAT = "uqpivot study"
-VERSION = 2
+VERSION = 3
 _PROGRESS = ("goal", "stop", "suspects", "regions")
 _PACKAGES = ("uqpivot", "chaospy", "numpy", "scipy", "numba", "h5py")
 

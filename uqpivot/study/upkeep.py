@@ -63,7 +63,7 @@ class Upkeep:
 
     def _offer(self, contents: Contents, news: list[Event]) -> Contents:
         """The contents after these events, which are stored if the store is free and unchanged."""
-        if not (contents.outdated and contents.fit_is_current):  # reading leaves format 1 as it is
+        if not (contents.outdated and contents.fit_is_current):  # reading upgrades no store
             with suppress(BusyStoreError, OSError), self.store.writing(wait=False) as latest:
                 if latest.sequence == contents.sequence:
                     self.store.record(*news)

@@ -3,7 +3,7 @@
 Each is a pure function. Those that need a model, and so lie beside it, are named by their module.
 
 Of a model's residuals
-    `models.optimism`       what tuning has taken from them, as new runs measure it
+    `models.learning`       what tuning has taken from them, as new runs measure it
     `Model.handicap`        what one round does not show of that
     `winners_curse`         the luck of the model that looks best on few runs
     `for_extrapolation`     the spread between folds, where that is larger than their residuals
@@ -11,8 +11,6 @@ Of a model's residuals
 Of a stack of models
     `models.polynomial`     what an expansion loses of its model, and variance in the tails
     `models.jump`           the error that no model of these runs can beat
-    `outlier_discount`      a few outlying runs that make up most of the error
-    `after_sudden_fall`     an error that has just fallen far more than usual
 Of least squares at an order
     `for_tails`             the terms ahead, in tails that no run reaches
 Of any fit
@@ -36,37 +34,19 @@ from ..arrays import BoolArray, FloatArray
 from .cross_validation import CrossValidation
 from .error_model import MOST_UNEXPLAINED, ErrorModel, Noise
 
-_FEW_RUNS = 32
-_OUTLYING_RUNS, _LEAST_DISCOUNT = 5.0, 0.4
-_USUAL_FALL, _CAUTION = 3.0, 0.2
+_FEW_RUNS, _MOST_LUCK = 32, 1.5
 _NOTABLE = 2.0  # a smaller factor is within the scatter of the estimate
 _EVEN_WEIGHT = 30  # validation runs that say as much as the fit's own estimate
 
 
 def winners_curse(runs: int) -> float:
     """A factor on residuals."""
-    return math.hypot(1, min(_FEW_RUNS / runs, 1))
+    return math.hypot(1, min(_FEW_RUNS / runs, _MOST_LUCK))
 
 
 def for_extrapolation(residuals: FloatArray, seen: float, jackknife: float) -> FloatArray:
     """No run shows how a fit extrapolates, but the folds' mean squared spread does."""
     return residuals * np.sqrt(np.maximum(jackknife / seen, 1))
-
-
-def outlier_discount(shares: FloatArray) -> float:
-    """For an error that is a sum of these shares of the runs, by Kish's effective number of them.
-
-    Leaving out an outlying run tests an extrapolation, which the fit with that run never has to
-    make. That holds for runs that were chosen in rounds. Beyond a random sample there is always
-    more to extrapolate to.
-    """
-    effective = 1 / np.sum((shares / shares.sum()) ** 2) if shares.any() else np.inf
-    return max(1 / (1 + _OUTLYING_RUNS / float(effective)), _LEAST_DISCOUNT)
-
-
-def after_sudden_fall(error: float, last_error: float) -> float:
-    """A factor on the error, which is then often too low by about this power of the fall."""
-    return float(np.clip(last_error / (_USUAL_FALL * error), 1, 30) ** _CAUTION)
 
 
 def for_tails(error: float, with_tails: float) -> float:

@@ -31,7 +31,7 @@ from . import adaptive_problems, physics, real_runs
 from .adaptive_problems import Problem
 from .adaptive_studies import Sample, follow, fresh_points, relative_error
 from .recording import parser_for, print_table, record
-from .switches import LEARNING, LOOP, PARTS, POLYNOMIAL, Switch, switches
+from .switches import LOOP, PARTS, POLYNOMIAL, Switch, switches
 from .third_party.runs import FOLDER, RecordedOutput, recorded_outputs
 
 Figures = list[float]  # the true error, the same with noise, the estimate, and seconds
@@ -42,7 +42,6 @@ _EXACT, _LIMIT = 1e-14, np.log(100)  # a larger ratio counts as that
 _RESOLUTION = 0.05
 _SIZES = 80, 40  # runs of a third-party solver, by seed
 _SEED = ", seed "
-_WHOLE = {LEARNING, LOOP}
 _NAMES = {model: name for name, model in catalogue.MODELS.items()}
 
 
@@ -88,9 +87,8 @@ class Fits:
 def of_study(problem: Problem, seed: int, switch: Switch) -> Figures:
     # The accurate statistics at the end of a study take time, and change nothing here.
     with switched(switch), mock.patch("uqpivot.study.loop.Loop.settle"):
-        model = "polynomial" if switch.part == LEARNING else "auto"
         halved = replace(problem, runs=problem.runs // 2)
-        history = follow(halved, seed, test_points=_TEST_POINTS, model=model)
+        history = follow(halved, seed, test_points=_TEST_POINTS)
     return [*history.rounds[-1][2:], history.seconds]
 
 
@@ -113,12 +111,12 @@ def measure(job: Job) -> dict[str, Figures]:
     chosen = [Switch(part, "", {}, ()) for part in parts] + chosen
     found = {}
     with threadpool_limits(1):
-        if parts.keys() & _WHOLE and (problem := _problem(job)):
-            whole = (each for each in chosen if each.part in _WHOLE)
+        if LOOP in parts and (problem := _problem(job)):
+            whole = (each for each in chosen if each.part == LOOP)
             found = {_key(each): of_study(problem, job.seed or 0, each) for each in whole}
-        if parts.keys() - _WHOLE:
+        if parts.keys() - {LOOP}:
             fits = _fits(job)
-            found |= {_key(each): fits.measure(each) for each in chosen if each.part not in _WHOLE}
+            found |= {_key(each): fits.measure(each) for each in chosen if each.part != LOOP}
     return found
 
 

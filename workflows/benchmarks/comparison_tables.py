@@ -50,7 +50,9 @@ def _print_errors(results: Results, errors: Errors) -> None:
         gains = [_cell(own[rival] / own["ours"], ".3g") for rival in ("released", "peer")]
         rows.append([name, entry["kind"], entry["inputs"], entry["runs"], *cells, *gains])
     header = ["OpenTURNS LARS", "GP", "Released", "Ours", "Gain over released", "Gain over peers"]
-    print_table(["Case", "Kind", "Inputs", "Runs", *header], rows)
+    columns = zip(["Case", "Kind", "Inputs", "Runs", *header], *rows, strict=True)
+    header, *rows = map(list, zip(*(each for each in columns if any(each[1:])), strict=True))
+    print_table(header, rows)
 
 
 def _cell(value: float, style: str) -> str:
@@ -60,6 +62,8 @@ def _cell(value: float, style: str) -> str:
 def gain_lines(errors: Errors) -> list[str]:
     lines = []
     rivals = {"released": "the release", "GP": "the GP", "peer": "the stronger peer"}
+    if all(each["peer"] == each["GP"] for each in errors.values()):
+        del rivals["peer"]
     for rival, label in rivals.items():
         ratios = {name: each["ours"] / each[rival] for name, each in errors.items()}
         if ratios := {name: ratio for name, ratio in ratios.items() if not math.isnan(ratio)}:

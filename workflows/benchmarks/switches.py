@@ -8,7 +8,7 @@ from uqpivot.models import catalogue
 from uqpivot.models.kernel import likelihood, plain, structure
 from uqpivot.models.polynomial import prior
 
-PARTS = POLYNOMIAL, OTHER, LEARNING, LOOP = "polynomial", "other", "learning", "loop"
+PARTS = POLYNOMIAL, OTHER, LOOP = "polynomial", "other", "loop"
 
 _NEVER = 1e9
 _CORRECTIONS = "uncertainty.corrections."
@@ -24,7 +24,7 @@ class Switch(NamedTuple):
 
 
 def switches() -> list[Switch]:
-    return [*_of_polynomials(), *_of_other_models(), *_of_learning(), *_of_the_loop()]
+    return [*_of_polynomials(), *_of_other_models(), *_of_the_loop()]
 
 
 def _of_polynomials() -> list[Switch]:
@@ -43,13 +43,10 @@ def _of_polynomials() -> list[Switch]:
         switch("The wider range", at + "feature_map._SHRINK", 1.0),
         switch("Six candidate terms a run, for three", at + "model._TERMS_A_RUN", 3),
         feature("learned algebraic decay", whole, 2),
-        feature("the multinomial", whole, 4),
-        feature("factorial decay", whole, 5),
         feature("each input's parity", own, 2),
         switch("Prior: pairs of inputs", at + "prior._PAIR_WIDTH", 1e-6),
         switch("Prior: a width for each weight", at + "prior._FREEDOM", _NEVER),
         switch("Further steps while they gain", at + "evidence._MOST_STEPS", 5),
-        switch("Stopping once settled", at + "evidence._SETTLED", 0.0),
         switch("The restraint on variance in tails", at + "evidence._RESTRAINT", 0.0),
         switch("The sparse model's handicap", at + "sparse.Sparse.handicap", 1.0, ()),
         switch("The product's straight tails", at + "product._MOST_DEPARTURE", _NEVER, ()),
@@ -79,8 +76,7 @@ def _of_other_models() -> list[Switch]:
         *(_without(OTHER, name) for name in _ALL if name not in catalogue.POLYNOMIALS),
         switch("Directions", "kernel.structure.MOVES", ()),
         move("Breaks in known directions", "_with_break"),
-        switch("Overlooked inputs", "screening._OVERLOOKED", np.inf, ("kernel", "plain")),
-        move("Dropping a direction", "_without_direction"),
+        switch("Overlooked inputs", "screening._OVERLOOKED", np.inf, _ALL),
         switch("Refusing unresolved jumps", "kernel.breaks._STEEP", np.inf),
         Switch(OTHER, "Warped inputs", unwarped, ("kernel", "plain")),
         switch("Learned roughness", "kernel.model.GaussianProcess.weight_prior", one_kernel),
@@ -96,41 +92,21 @@ def _of_other_models() -> list[Switch]:
         switch("The trend of the warps", "curves.registration._MOST_DEPARTURE", _NEVER, curves),
         switch("Refining the template", "curves.registration._PASSES", 1, curves),
         switch("Residuals that allow for tuning", "kernel.posterior._MOST_LEVERAGE", 0.0),
-        switch("Near runs size the error", "kernel.posterior.cdist", lambda *_: 1.0, ()),
-        switch("Checking forecasts on new runs", "optimism._TRUST", 0.0),
         switch("Averaging near rivals", "stacking._SHRINKAGE", 0.0, ()),
     ]
 
 
-def _of_learning() -> list[Switch]:
+def _of_the_loop() -> list[Switch]:
     """These act through the rounds, which `fit_samples` does not have."""
 
-    def switch(name: str, path: str, value: Any) -> Switch:
-        return Switch(LEARNING, name, {f"models.{path}": value}, _ALL)
-
-    at = "polynomial."
-    return [
-        switch("Nothing (a change in the ninth digit)", at + "feature_map._SHRINK", 0.8 + 1e-9),
-        switch("Low terms always tried", at + "model._always_tried", lambda h: np.diag(h > 0) * 1),
-        switch("The hastened fall of the noise", at + "evidence._HASTE", 1.0),
-        switch("The cap on the terms left out", at + "evidence._MOST_TAIL", _NEVER),
-        switch("Probes near the ends", "probes._CHANCES", np.zeros(4)),
-        switch("Forgetting old optimism", "learning._MEMORY", _NEVER),
-        switch("A fresh start when lost", "learning._LOST", np.inf),
-        switch("A fresh start when the runs double", "learning._RETRIALS", ()),
-        Switch(LEARNING, "Caution after a sudden fall", {_CORRECTIONS + "_CAUTION": 0.0}, _ALL),
-        Switch(
-            LEARNING, "The discount for outlying runs", {_CORRECTIONS + "_OUTLYING_RUNS": 0.0}, _ALL
-        ),
-        switch("Resting when far behind", "learning._FAR_BEHIND", np.inf),
-    ]
-
-
-def _of_the_loop() -> list[Switch]:
     def switch(name: str, path: str, value: Any) -> Switch:
         return Switch(LOOP, name, {path: value}, _ALL)
 
     return [
+        switch("Probes near the ends", "models.probes._CHANCES", np.zeros(4)),
+        switch("A fresh start when lost", "models.learning._LOST", np.inf),
+        switch("A fresh start when the runs double", "models.learning._RETRIALS", ()),
+        switch("Resting when far behind", "models.learning._FAR_BEHIND", np.inf),
         switch("Points from the leading model", "models.forecast.POLYNOMIALS", _ALL),
         switch("Typical points in the gaps", "study.adaptive._PLAIN_SHARES", (0.0, 0.0)),
         switch("More points where residuals are large", "models.forecast._TRUST", 0.0),

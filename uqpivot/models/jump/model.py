@@ -50,7 +50,6 @@ class Jump:
     pieces: AlongInputs
     surface: FloatArray  # w; empty until a jump is found
 
-    presumed_optimism: ClassVar[float] = 1.0
     handicap: ClassVar[float] = 1.0
     allows_for_tuning: ClassVar[bool] = True
     uneven_error: ClassVar[bool] = True

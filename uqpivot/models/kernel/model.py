@@ -33,7 +33,6 @@ class GaussianProcess:
     kernel: Kernel
     widths: FloatArray  # of the prior on its parameters
 
-    presumed_optimism: ClassVar[float] = 1.0
     handicap: ClassVar[float] = 1.0
     allows_for_tuning: ClassVar[bool] = True
     uneven_error: ClassVar[bool] = False

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.spatial.distance import cdist
 
 from ...arrays import FloatArray
 from ..protocol import Uncertainty
@@ -98,8 +97,6 @@ class KernelPosterior:
         known = fit.whitened(matern.between(fit.u, u, series) + 1).T
         moves = (fit.sensitivities(at) - known @ found.white) @ found.root
         smoother = known @ fit.inverse_upper.T + moves @ self._shifts.T
-        # A smooth kernel leans on far runs too, whose residuals say little of this place.
-        smoother /= cdist(inputs.x, fit.inputs.x, "sqeuclidean") + 1e-12
         noise = np.full(len(u), fit.nugget)
         variances = np.maximum(2 - np.sum(known**2, axis=1), 0) + np.sum(moves**2, axis=1) + noise
 

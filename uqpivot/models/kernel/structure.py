@@ -1,4 +1,4 @@
-"""Trials of one more direction, one fewer, a break, or an input that was overlooked.
+"""Trials of one more direction, a break, or an input that was overlooked.
 
 The evidence decides. A new direction starts as the leading singular vector of the fitted function's
 gradients at the runs, outside the present directions: the active subspace of Constantine.
@@ -95,24 +95,7 @@ def _without_breaks(found: Laplace, dropped: BoolArray) -> Laplace:
     return found.changed(cut(old), cut(old.with_parameters(found.widths)))
 
 
-def _without_direction(found: Laplace) -> Laplace | None:
-    """The last one, which was the least needed when it came."""
-    old = found.kernel.embedding
-    if not old.rank:
-        return None
-    kept = old.broken < old.rank - 1
-
-    def cut(part: Embedding) -> Embedding:
-        linear, broken = part.linear[:, :-1], old.broken[kept]
-        return replace(part, linear=linear, breaks=part.breaks[:, kept], broken=broken)
-
-    scales = np.log(np.exp(2 * old.log_scales) + old.linear[:, -1] ** 2) / 2
-    return found.changed(
-        replace(cut(old), log_scales=scales), cut(old.with_parameters(found.widths))
-    )
-
-
-MOVES: tuple[Move, ...] = (_with_break, _with_direction, _without_direction)
+MOVES: tuple[Move, ...] = (_with_break, _with_direction)
 
 
 def _extended(part: Embedding, direction: FloatArray) -> Embedding:

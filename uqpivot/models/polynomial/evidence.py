@@ -20,10 +20,9 @@ from .regressors import Hyperparameters, Regressors
 H = TypeVar("H", bound=Hyperparameters)
 
 _STEPS, _MOST_STEPS = 5, 30
-_SETTLED, _NOTABLE = 0.02, 0.2  # changes of the log-likelihood, for each run
+_NOTABLE = 0.2  # a change of the log-likelihood, for each run
 _RESTRAINT = 10.0
-_HASTE = 0.3
-_MOST_TAIL = 8.0  # any more, and it passes for the solver's noise
+_LEAST_TAIL = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +60,7 @@ def maximise(model: Hyperparameters, runs: TrainingSet) -> _Evaluation:
         model = _with_new_noise(model, trail[-1], runs.weights)
         regressors = regressors.updated(model)
         trail.append(evaluate(regressors, runs, matrix))
-        if step < 2:
-            continue
-        change = trail[-1].log_likelihood - trail[-3].log_likelihood
-        settled = abs(change) < _SETTLED * len(runs) and not model.spread
-        if settled or (step >= _STEPS and change < gain):
+        if step >= _STEPS and trail[-1].log_likelihood - trail[-3].log_likelihood < gain:
             break
     # Steps may overshoot, so last ones that lost much are taken back.
     best = max(trail[1:], key=lambda each: each.log_likelihood)
@@ -94,10 +89,7 @@ def _with_new_noise(model: H, found: _Evaluation, weights: FloatArray) -> H:
     shares = np.array([1 / weights, found.left_out + 1e-200]) * found.precisions
     expected = shares.sum(axis=1)
     ratios = np.clip(shares @ found.scores / expected, 1e-2, 1e2)
-    noise = model.noise * ratios[0]
-    if ratios[0] < 1 and model.noise * expected[0] < 0.5:
-        noise *= _HASTE  # the rule is slow to reach zero, where most solvers are
-    noise = max(noise, 1e-3 / expected[0])  # and from zero it would never come back
+    noise = max(model.noise * ratios[0], 1e-3 / expected[0])  # from zero it would never come back
     noise = max(noise, model.least_noise(found.squared_residuals * weights))
-    tail = np.clip(model.tail * ratios[1], 0.3, _MOST_TAIL)
+    tail = max(model.tail * ratios[1], _LEAST_TAIL)
     return replace(model, noise=float(noise), tail=float(tail))

@@ -14,7 +14,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ...arrays import IntArray
 from ...basis import Space
 from ...basis.indices import with_contrasts
 from ..notes import pack, unpack
@@ -25,7 +24,7 @@ from .evidence import evaluate, maximise
 from .posterior import PolynomialPosterior
 from .prior import Prior
 from .regressors import Hyperparameters, Regressors
-from .terms import best_terms, common, feature_count, from_format_1, ordinal
+from .terms import best_terms, common, feature_count, from_older_format, ordinal
 
 _TERMS_A_RUN, _FEWEST_TERMS, _MOST_TERMS = 6, 300, 3000
 
@@ -34,7 +33,6 @@ _TERMS_A_RUN, _FEWEST_TERMS, _MOST_TERMS = 6, 300, 3000
 class PolynomialModel(Hyperparameters):
     """The smooth model, which the others vary."""
 
-    presumed_optimism: ClassVar[float] = 2.0
     handicap: ClassVar[float] = 1.0
     allows_for_tuning: ClassVar[bool] = False
 
@@ -72,7 +70,7 @@ class PolynomialModel(Hyperparameters):
         reach = 2 * terms[self.determined > 0.05].max(axis=0, initial=0 if len(terms) else 10) + 10
         highest = ordinal(np.minimum(reach, space.max_degrees), space.unordered)
         proven = ordinal(terms[self.determined > 0.3], space.unordered)
-        seeds = np.vstack([proven, _always_tried(highest)])
+        seeds = np.vstack([proven, np.eye(len(highest), dtype=np.int64)[highest > 0]])
         size = int(np.clip(_TERMS_A_RUN * runs, _FEWEST_TERMS, _MOST_TERMS))
         size = max(size, len(seeds) + size // 4)
         exponents = with_contrasts(
@@ -107,7 +105,7 @@ class PolynomialModel(Hyperparameters):
         weights, widths, offsets, determined = (unpack(each, "<f4") for each in notes["arrays"])
         exponents = unpack(notes["exponents"], "u1").reshape(-1, len(offsets) + 1).T
         if len(weights) != feature_count(inputs := exponents.shape[1]):
-            weights, widths = from_format_1(weights, inputs), from_format_1(widths, inputs)
+            weights, widths = (from_older_format(each, inputs) for each in (weights, widths))
         prior, terms = Prior(inputs, weights, widths), exponents.astype(int, order="C")
         return cls(prior, terms, offsets, determined, notes["noise"], notes["tail"])
 
@@ -120,14 +118,3 @@ def _with_overlooked_pair(found: LeaveOneOut[PolynomialModel], runs: TrainingSet
     if not len(pairs := products[products[:, 0] != products[:, 1]]):
         return None
     return found.model.prior.with_pair(pairs[0], float(found.squared_residuals.mean()))
-
-
-def _always_tried(highest: IntArray) -> IntArray:
-    """Low terms stay candidates whatever the prior says, so that it can be proved wrong."""
-    units = np.eye(len(highest), dtype=np.int64)
-    terms = [degree * units for degree in range(1, 5)]
-    first, second = np.triu_indices(len(highest), 1)
-    if len(first) <= _MOST_TERMS // 2:
-        terms.append(units[first] + units[second])
-    stacked = np.vstack(terms)
-    return stacked[np.all(stacked <= highest, axis=1)]

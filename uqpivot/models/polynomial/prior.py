@@ -16,8 +16,8 @@ from ...compiled import compiled
 from .terms import INPUT_FEATURES, WHOLE_FEATURES, feature_count, features
 
 # In the order of the features in `terms`.
-_WHOLE_CENTRES = (0, -1, -1, -1, 0, 0)
-_WHOLE_WIDTHS = (5, 2, 3, 2, 0.5, 0.2)
+_WHOLE_CENTRES = (0, -1, -1, -1)
+_WHOLE_WIDTHS = (5, 2, 3, 2)
 _INPUT_WIDTHS = (2, 0.7, 0.7)
 _PAIR_WIDTH = 1.0
 
@@ -47,7 +47,6 @@ class Prior:
         """The nearest simple one in which no further degree or input adds variance."""
         weights, end = self.weights.copy(), WHOLE_FEATURES + self.inputs * INPUT_FEATURES
         own = weights[WHOLE_FEATURES:end].reshape(-1, INPUT_FEATURES)
-        weights[[4, 5]] = np.minimum(weights[[4, 5]], 0)
         own[:, 1] = np.minimum(own[:, 1], -weights[1])
         weights[3] = min(weights[3], -weights[1] - own[:, 0].max())
         weights[end:] = np.minimum(weights[end:], 0.5)

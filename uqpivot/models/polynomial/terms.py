@@ -8,25 +8,24 @@ import heapq
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
 
 from ...arrays import BoolArray, FloatArray, IntArray
 from ...compiled import compiled
 
-WHOLE_FEATURES = 6
+WHOLE_FEATURES = 4
 INPUT_FEATURES = 3
 
-_COUNTS = np.arange(1024.0)
-_LOG = np.log(np.maximum(_COUNTS, 1))
-_LOG_FACTORIAL = gammaln(_COUNTS + 1)
+_LOG = np.log(np.maximum(np.arange(1024.0), 1))
 
 
 def feature_count(inputs: int) -> int:
     return WHOLE_FEATURES + inputs * INPUT_FEATURES + inputs * (inputs - 1) // 2
 
 
-def from_format_1(weights: FloatArray, inputs: int) -> FloatArray:
-    """Its notes had 10 features of the whole term, and 11 of each input."""
+def from_older_format(weights: FloatArray, inputs: int) -> FloatArray:
+    """Format 2 had 6 features of the whole term. Format 1 had 10, and 11 of each input."""
+    if len(weights) == feature_count(inputs) + 2:
+        return np.delete(weights, [4, 5])
     own = [10 + 11 * axis + place for axis in range(inputs) for place in (0, 1, 4)]
     return np.r_[weights[:WHOLE_FEATURES], weights[own], weights[10 + 11 * inputs :]]
 
@@ -71,8 +70,7 @@ def _most_features(active: int) -> int:
 @compiled()
 def _describe(term: IntArray, axes: IntArray, columns: IntArray, values: FloatArray) -> int:
     """Write one term's non-zero features, and return their number. `axes` is scratch space."""
-    inputs, count, active = len(term), WHOLE_FEATURES, 0
-    total, factorials = 0, 0.0
+    inputs, count, active, total = len(term), WHOLE_FEATURES, 0, 0
     first_pair = WHOLE_FEATURES + inputs * INPUT_FEATURES
     for axis in range(inputs):
         degree = term[axis]
@@ -88,14 +86,12 @@ def _describe(term: IntArray, axes: IntArray, columns: IntArray, values: FloatAr
             count += 1
         axes[active] = axis
         active += 1
-        total, factorials = min(total + degree, len(_LOG) - 1), factorials + _LOG_FACTORIAL[degree]
+        total = min(total + degree, len(_LOG) - 1)
     whole = (
         1.0,
         total - 1.0,  # geometric decay: analytic functions
         _LOG[total],  # algebraic decay: kinks and jumps
         active - 1.0,
-        _LOG_FACTORIAL[total] - factorials,  # the multinomial: functions of a sum
-        factorials,  # entire functions
     )
     for index in range(WHOLE_FEATURES):
         columns[index], values[index] = index, whole[index]
