@@ -47,6 +47,11 @@ def partly_missing(x):
     return {"early": np.where((TIMES < 0.6) | (x[0] < 0.4), curve(x), np.nan), "never": None}
 
 
+def discharge(x):
+    spent = TIMES / (0.7 + 0.35 * x[0])
+    return np.where(spent <= 1, 2 + 0.3 * x[1] * np.cos(9 * spent), np.nan)
+
+
 def fraction(x):
     return np.clip(1.5 * number(x) - 1, 0, 1)
 
@@ -81,6 +86,8 @@ STUDIES = {
     "kinked": (kinked, {}),
     "constant": (lambda x: 2.0, {}),
     "bounded": (fraction, {"order": 3, "outputs": WITHIN_BOUNDS}),
+    "plateaus": (fraction, {}),
+    "ending curve": (discharge, {"outputs": CURVE}),
     "vector": (vector, {"order": 3}),
     "named": (named, {}),
     "curve": (curve, {"order": 3, "outputs": CURVE}),
@@ -110,6 +117,7 @@ STUDIES = {
         {"order": 5, "refuted": True, "stochastic": True, "noise": 0.001},
     ),
 }
+SINCE_0_2 = {"plateaus", "ending curve"}
 UNDER_ANOTHER_LAW = ["kinked", "bounded", "named", "curve", "field", "partly missing", "stochastic"]
 
 

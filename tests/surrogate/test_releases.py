@@ -11,7 +11,7 @@ import h5py
 import meshio
 import numpy as np
 import pytest
-from kinds import KINDS, OFFSET, PLACES, number
+from kinds import KINDS, OFFSET, PLACES, SINCE_0_2, number
 from questions import POINTS, QUESTIONS, answer, differ
 
 import uqpivot
@@ -31,7 +31,7 @@ CORRECTED = "refuted ", "field", "another law", "place of a bounded curve"
 OF_THE_ERROR = {"error", "errors", "output_error", "mean interval", "value interval"}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [each for each in KINDS if each not in SINCE_0_2])
 def test_a_pickle_gives_the_answers_that_it_gave(kind):
     surrogate = pickle.loads((RELEASED / f"{kind}.pickle").read_bytes())
     recorded = json.loads((RELEASED / f"{kind}.json").read_text())
@@ -41,9 +41,9 @@ def test_a_pickle_gives_the_answers_that_it_gave(kind):
         assert set(changed) <= OF_THE_ERROR
     elif changed:  # where along the inputs the error lies, today's models say
         assert changed == ["value interval"]
-        ends = recorded[changed[0]]["numbers"], surrogate.interval("value", *POINTS)
-        old, new = (np.diff(np.reshape(each, (2, -1)), axis=0) for each in ends)
-        np.testing.assert_allclose(new, old, rtol=0.5)
+        ends = answer(QUESTIONS[changed[0]], surrogate)["numbers"][:-1]
+        old, width = recorded[changed[0]]["numbers"][:-1], surrogate.interval("value", *POINTS)
+        np.testing.assert_allclose(ends, old, atol=np.diff(width, axis=0).max() / 2)
 
 
 @pytest.mark.parametrize("kind", [each for each in KINDS if each.startswith("refuted")])

@@ -62,7 +62,10 @@ def warn_of_missing_values(output: Output, values: FloatArray, unknown: IntArray
         )
 
 
-def warn_of_ends(output: Output, lasts: IntArray) -> None:
+def warn_of_ends(output: Output, values: FloatArray, lasts: IntArray) -> None:
+    """Only a run that lacks the whole curve has missing values then."""
+    starts = values.reshape(len(values), -1)[:, :1]
+    warn_of_missing_values(output, np.repeat(starts, output.size, axis=1), lasts[:0])
     warn(
         f"The curves end at their own times, between {output.where(lasts.min())} and "
         f"{output.where(lasts.max())}. The surrogate's `end` predicts when. After its end a curve "

@@ -92,9 +92,8 @@ class Ending:
 
         def left_out(leaf: Single, misses: FloatArray) -> FloatArray:
             if (runs := leaf.error_model.cross_validation) and runs.rows is not None:
-                misses[np.isin(self.whole.rows, runs.rows)] = runs.residuals[
-                    np.isin(runs.rows, self.whole.rows)
-                ]
+                _, here, there = np.intersect1d(self.whole.rows, runs.rows, return_indices=True)
+                misses[here] = runs.residuals[there]
             return misses
 
         return fit.gather(left_out, held - fit(z))

@@ -105,7 +105,7 @@ def _ended(
     fit = ending.joined(cover.applied(end).fitted, curve)
     if fit is None or not ending.is_better(fit, stretches, z[:, ending.whole.rows]):
         return None
-    checks.warn_of_ends(output, ending.known.sum(axis=1) - 1)
+    checks.warn_of_ends(output, values, ending.known.sum(axis=1) - 1)
     return _bounded(replace(fit, shape=stretches.shape), ending.whole)
 
 

@@ -1,7 +1,7 @@
 """The models learn from the runs as they come, and each new run first tests them.
 
-Leave-one-out residuals are too small once hyperparameters have been tuned on the same runs. That
-optimism is measured prequentially, on each round's new runs, and the residuals are scaled by it.
+Leave-one-out residuals are too small once hyperparameters have been tuned on the same runs. Unless
+a model allows for that, this optimism is measured on each round's new runs, and scales them.
 """
 
 import math
@@ -39,9 +39,8 @@ class Learner:
             return 1.0
         total, runs = self.optimism_sums
         presumed = _PRESUMPTION * np.log(_PRESUMED_OPTIMISM)
-        return self.model.handicap * max(
-            float(np.exp((total + presumed) / (runs + _PRESUMPTION))), 1
-        )
+        measured = float(np.exp((total + presumed) / (runs + _PRESUMPTION)))
+        return self.model.handicap * max(measured, 1)
 
     def fit(self, runs: TrainingSet) -> Posterior | None:
         if (posterior := self.model.fit(runs)) is None:
