@@ -10,7 +10,9 @@ from uqpivot_workflows.benchmarks.third_party import (
     accuracy,
     converter,
     discharge,
+    intervals,
     plate,
+    plateaus,
     runs,
 )
 
@@ -77,3 +79,15 @@ def test_a_real_discharge_is_predicted_with_its_end(tmp_path):
     assert found["end"] < 0.05
     discharge.main(["--quick", "--recorded", str(FOLDER), "--out", str(tmp_path)])
     assert list(json.loads((tmp_path / "discharge.json").read_text())) == ["20"]
+
+
+@pytest.mark.slow
+def test_the_benchmarks_of_plateaus_and_of_intervals_keep_their_records(tmp_path):
+    for benchmark in (plateaus, intervals):
+        benchmark.main(["--quick", "--recorded", str(FOLDER), "--out", str(tmp_path)])
+    for fit in json.loads((tmp_path / "plateaus.json").read_text()).values():
+        ((error, wrong, off),) = fit["Converter: ripple"]
+        assert error < 0.5
+        assert off <= wrong < 0.25
+    found = json.loads((tmp_path / "third_party_intervals.json").read_text())
+    assert found["30"]["Converter: ripple"]["mean"][0] < 1
