@@ -92,8 +92,9 @@ def test_a_study_runs_short_and_long_curves_alike_and_stores_the_end(tmp_path):
     study = uqpivot.Study(tmp_path / "study.h5", CUBE, seed=0, outputs=OUTPUTS)
     with pytest.warns(AccuracyWarning, match="own times"):
         study.run(lambda x: {"U": discharge(x), "load": x[1]}, budget=40)
-    with pytest.warns(AccuracyWarning, match="own times"):
+    with pytest.warns(AccuracyWarning, match="own times") as caught:
         fit = uqpivot.Study(study.path, CUBE).surrogate
+    assert not any("lack" in str(each.message) for each in caught)
     assert error(fit["U"], discharge) < 0.03
     assert 0.3 < np.mean(lifetime(study.samples) < 1) < 0.7
     assert fit["U"].end.mean == pytest.approx(1.5 * np.log(2), abs=TIMES[1])

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
 from ..errors import gathered, warn, with_names
+from ..fitting.endings import Ending
 from ..outputs.limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
@@ -142,10 +143,12 @@ class Planner:
         runs, table = contents.runs, counted.table
         ended, done = runs.states != State.PENDING, runs.states == State.DONE
         lacking: dict[bytes, list[str]] = {}
-        for name, values in zip(table.layout.names, table.values, strict=True):
+        for output, values in zip(table.layout.outputs, table.values, strict=True):
             known = np.isfinite(values.reshape(len(values), -1))
+            if Ending.of(output, values):  # all but the longest run lack its last places
+                known = known[:, :1]
             if (gaps := ~known[:, known.any(axis=0)].all(axis=1)).any():
-                lacking.setdefault(gaps.tobytes(), []).append(name)
+                lacking.setdefault(gaps.tobytes(), []).append(output.name)
         if not (runs.count(State.FAILED) or lacking or contents.regions):
             return None
         from .regions import FailureSurvey
