@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
 from ..errors import gathered, warn, with_names
-from ..fitting.endings import Ending
 from ..outputs.limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
@@ -140,6 +139,8 @@ class Planner:
         """Where runs fail or lack an output; None if that is known, or there is nothing to say."""
         if contents.regions_are_current or (counted := contents.run_set) is None:
             return None
+        from ..fitting.endings import Ending
+
         runs, table = contents.runs, counted.table
         ended, done = runs.states != State.PENDING, runs.states == State.DONE
         lacking: dict[bytes, list[str]] = {}
