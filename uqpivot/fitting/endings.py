@@ -5,6 +5,7 @@ smoothly, had the run not been stopped. The values that neither was fitted to de
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -14,11 +15,14 @@ from ..models.curves.stretched import Stretched
 from ..outputs import Output
 from ..responses import Response, Single
 from ..responses.low_rank import MOST_UNREDUCED
+from ..responses.single import linear_fit
+from ..statistics.output_law import few_points
 from ..uncertainty import CrossValidation
 from .parts import Part
 
 _FEWEST_RUNS, _FEWEST_ENDS = 8, 4
 _FEWEST_SHARES, _MOST_SHARES = 16, 200
+_POINTS = 2**12
 _UNFORESEEN = 0.5  # the relative error of an end that the inputs do not decide, such as a crash
 
 
@@ -29,33 +33,39 @@ class Ending:
     whole: Part  # in which each curve keeps its last value
     known: BoolArray  # of those values
     end: Part
-    curve: Part  # over the share of its own length
 
     @classmethod
-    def of(cls, output: Output, values: FloatArray) -> "Ending | None":
+    def of(
+        cls, output: Output, values: FloatArray, dropped: BoolArray | bool = False
+    ) -> "Ending | None":
         """None unless the curves start together, have no gaps, and end in several places."""
         if output.is_short or output.mesh or len(output.shape) > 1 or output.size > MOST_UNREDUCED:
             return None
         known = np.isfinite(flat := values.reshape(len(values), -1))
-        rows = np.flatnonzero(known[:, 1:].any(axis=1))
+        rows = np.flatnonzero(known[:, 1:].any(axis=1) & np.logical_not(dropped))
         known, lengths = known[rows], known[rows].sum(axis=1)
         is_whole = np.array_equal(known, np.arange(output.size) < lengths[:, None])
         if not is_whole or len(rows) < _FEWEST_RUNS or len(set(lengths)) < _FEWEST_ENDS:
             return None
         held = np.where(known, flat[rows], flat[rows, lengths - 1, None])
-        axis = _axis(output)
+        return cls(
+            Part(output, np.arange(output.size), rows, held.reshape(-1, *values.shape[1:])),
+            known,
+            Part(output.end, np.arange(1), rows, _axis(output)[lengths - 1]),
+        )
+
+    @cached_property
+    def curve(self) -> Part:
+        """Over the share of its own length."""
+        output, lengths = self.whole.output, self.known.sum(axis=1)
+        axis, held = _axis(output), self.whole.values.reshape(self.known.shape)
         shares = np.linspace(0, 1, np.clip(lengths.max(), _FEWEST_SHARES, _MOST_SHARES))
         curves = [
             PchipInterpolator((axis[:n] - axis[0]) / (axis[n - 1] - axis[0]), each[:n])(shares)
             for each, n in zip(held, lengths, strict=True)
         ]
-        curve = Output(f"{output.name} to its end", shares.shape, output.table, shares)
-        return cls(
-            Part(output, np.arange(output.size), rows, held.reshape(-1, *values.shape[1:])),
-            known,
-            Part(output.end, np.arange(1), rows, axis[lengths - 1]),
-            Part(curve, np.arange(len(shares)), rows, np.array(curves)),
-        )
+        stretched = Output(f"{output.name} to its end", shares.shape, output.table, shares)
+        return Part(stretched, np.arange(len(shares)), self.whole.rows, np.array(curves))
 
     def joined(self, end: Single, curve: Single) -> Single | None:
         """From the fits of the two parts, with the error at the values that the runs have."""
@@ -77,8 +87,14 @@ class Ending:
         missed = _size(residuals * np.sqrt(len(runs) * runs.shares())[:, None])
         error = (missed / (_size((held - means)[self.known]) or 1)) ** 2
         model = replace(known, relative=error, cross_validation=replace(runs, rows=self.whole.rows))
-        fit = Single.of_predictor(end.space, predictor, self.whole.values.shape[1:], model)
-        return replace(fit, end=end.within((float(axis.min()), float(axis.max()))))
+        z = few_points(end.space, _POINTS)
+        return Single(
+            linear_fit(end.space, z, predictor(z)),
+            predictor,
+            end=end.within((float(axis.min()), float(axis.max()))),
+            shape=self.whole.values.shape[1:],
+            error_model=model,
+        )
 
     def is_better(self, fit: Single, stretches: Response, z: FloatArray) -> bool:
         """At the values that the runs have. `z` are its runs."""

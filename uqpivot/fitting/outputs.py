@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from ..arrays import FloatArray
 from ..basis import Space
 from ..errors import gathered, warn_by_output
@@ -98,7 +96,7 @@ def _ended(
     fit_part: FitPart,
 ) -> Leaf | None:
     """The fit of a curve by its own end, if it has one and that is better."""
-    if (ending := Ending.of(output, np.where(cover.twins, np.nan, values.T).T)) is None:
+    if (ending := Ending.of(output, values, cover.twins)) is None:
         return None
     with gathered():
         end, curve = (_fitted(each, fit_part) for each in (ending.end, ending.curve))

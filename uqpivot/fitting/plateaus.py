@@ -36,10 +36,6 @@ def with_any_plateaus(fit: Single, part: Part, z: FloatArray, *, polynomial: boo
         return fit
     left_out = values - checked.residuals[:, 0]
     plateaus = Plateaus.placed(levels, values, left_out)
-    snapped = replace(
-        fit,
-        predictor=Snapped(fit.function, plateaus),
-        polynomial_error=fit.error if fit.predictor is None else fit.polynomial_error,
-        findings=(f"{shared}. The surrogate has the same plateau.", *fit.findings),
-    )
+    findings = f"{shared}. The surrogate has the same plateau.", *fit.findings
+    snapped = replace(fit.with_predictor(Snapped(fit.function, plateaus)), findings=findings)
     return snapped.with_error(for_plateaus(fit.error, checked, values - plateaus(left_out)))

@@ -107,9 +107,7 @@ class _CensoredPosterior:
         found, uncut = self._inner.uncertainty(z), self._uncut(z)[:, 0]
         errors = np.sqrt(found.residual_weights @ self._misses[:, 0] ** 2) + 1e-300
         below, above = (ndtr((limit - uncut) / errors) for limit in self._limits)
-        weights = np.zeros((len(uncut), len(self.runs)))
-        weights[:, self._kept] = found.residual_weights
-        found = replace(found, residual_weights=weights)
+        found = found.among(len(self.runs), self._kept)
         return found.rescaled(np.sqrt(above - below + 1e-6), np.ones(len(self.runs)))
 
     def findings(self) -> list[str]:

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..basis import Space
-from ..basis.laws import DiscreteLaw
 
 _FEWEST_RUNS, _LEAST_SHARE = 4, 0.05
 _STANDS_OUT = 3  # times the runs of the next values; those of a rounded result have as many
@@ -13,7 +12,7 @@ _MOST_CLASSES = 5
 
 def plateau_levels(space: Space, z: FloatArray, values: FloatArray) -> FloatArray:
     """In rising order, for values of (runs, outputs). Only a single number has any."""
-    continuous = np.array([not isinstance(law, DiscreteLaw) for law in space.laws])
+    continuous = np.array([not law.discrete for law in space.laws])
     if values.shape[1] > 1 or not (continuous := continuous & (np.ptp(z, axis=1) > 0)).any():
         return np.zeros(0)
     levels, counts = np.unique(values, return_counts=True)

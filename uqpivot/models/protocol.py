@@ -1,10 +1,12 @@
 """What every model offers. A `Model` is its hyperparameters, and a `Posterior` its fit to runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
-from ..arrays import FloatArray
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
 from ..basis.predictor import Predictor
 from .training import TrainingSet
@@ -48,6 +50,12 @@ class Uncertainty:
             self.residual_weights * squares[:, None] / at_runs**2,
             lambda: self.root() * at_points[:, None],
         )
+
+    def among(self, runs: int, kept: IntArray | BoolArray) -> "Uncertainty":
+        """For a fit to only the `kept` ones of so many runs. The others have no part in it."""
+        weights = np.zeros((len(self.variances), runs))
+        weights[:, kept] = self.residual_weights
+        return replace(self, residual_weights=weights)
 
 
 class Posterior(Protocol):

@@ -1,7 +1,6 @@
 """Models whose cost grows with the cube of the runs are fitted to a part of them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -40,9 +39,7 @@ class _Thinned:
         return self._inner.predictor()
 
     def uncertainty(self, z: FloatArray) -> Uncertainty:
-        found, weights = self._inner.uncertainty(z), np.zeros((z.shape[1], len(self.runs)))
-        weights[:, self._kept] = found.residual_weights
-        return replace(found, residual_weights=weights)
+        return self._inner.uncertainty(z).among(len(self.runs), self._kept)
 
     def findings(self) -> list[str]:
         return self._inner.findings()

@@ -45,10 +45,11 @@ def with_gradients(
         if not Folded.applies(runs):
             return choice
         names = ["polynomial"] if polynomial_only else list(GRADIENT_MODELS)
-        for scale in [Identity()] if polynomial_only else _scales(choice, runs):
-            if found is None and not plain.error < _EXACT:
-                models = dict(earlier)
-                found = _stacked(plain, posteriors := _posteriors(names, models, runs, scale), runs)
+        if not plain.error < _EXACT:
+            for scale in [Identity()] if polynomial_only else _scales(choice, runs):
+                posteriors = _posteriors(names, models := dict(earlier), runs, scale)
+                if found := _stacked(plain, posteriors, runs):
+                    break
         best = (found or plain) if is_unlike else _tested(found or plain, runs)
     is_polynomial = isinstance(best.predictor, Polynomial)
     polynomial: Any = best if is_polynomial else choice.polynomial

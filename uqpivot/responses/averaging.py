@@ -10,7 +10,7 @@ from ..basis import Basis
 from ..basis.predictor import aligned
 from ..basis.storage import flatten
 from ..models.predictors import Mixture
-from ..statistics.output_law import sample_points
+from ..statistics.output_law import few_points
 from ..uncertainty import CrossValidation, Noise
 from ..uncertainty.corrections import for_average
 from .joint import is_expansion, merged
@@ -52,8 +52,7 @@ def _mean(fits: Sequence[Single]) -> Single | None:
         error = _error(fits, np.array(coefficients), np.sum(mean[1:] ** 2))
         return Single.of(first.basis, mean.reshape(-1, *first.shape), error, runs)
 
-    z = sample_points(first.space, _POINTS, 0)
-    z = z[:, :: max(1, z.shape[1] // _POINTS)]
+    z = few_points(first.space, _POINTS)
     values = np.array([each(z) for each in fits])
     error = _error(fits, values, z.shape[1] * values.mean(axis=0).var(axis=0).sum())
     terms, stack = aligned([each.basis.exponents for each in fits], coefficients)

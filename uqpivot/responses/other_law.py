@@ -11,12 +11,12 @@ from scipy.spatial import KDTree
 
 from ..arrays import BoolArray, FloatArray
 from ..basis import Space
-from ..statistics.output_law import sample_points
+from ..statistics.output_law import few_points, sample_points
 from ..uncertainty import CrossValidation
 from ..uncertainty.corrections import for_other_law
 from .low_rank import LowRank
 from .protocol import Leaf, Origin
-from .single import Single
+from .single import Single, linear_fit
 
 _POINTS = 2**12
 _USUAL_TAIL = 1e-5
@@ -60,8 +60,7 @@ def restated(space: Space, leaf: Leaf) -> Leaf:
 
 def _restated(space: Space, source: Single) -> tuple[Single, float]:
     """With the factor by which the error grows."""
-    predictor, z = MappedInputs(source, space), sample_points(space, _POINTS, 0)
-    z = z[:, :: max(z.shape[1] // _POINTS, 1)]
+    predictor, z = MappedInputs(source, space), few_points(space, _POINTS)
     with np.errstate(all="ignore"):
         old = predictor.old_points(z)
     if not np.isfinite(old).all():
@@ -83,9 +82,16 @@ def _restated(space: Space, source: Single) -> tuple[Single, float]:
     is_sure = profile <= _MOST_GROWTH * usual_profile.max()
     coverage = float(np.mean(is_sure & _in_range(source.space, usual, space.from_standard(z))))
     origin = Origin(source, partial(restated, space), coverage)
-    found = Single.of_predictor(space, predictor, source.shape, model)
-    end = restated(space, source.end).fitted if source.end else None
-    return replace(found, bounds=source.bounds, origin=origin, end=end), growth
+    found = Single(
+        linear_fit(space, z, values),
+        predictor,
+        end=restated(space, source.end).fitted if source.end else None,
+        shape=source.shape,
+        error_model=model,
+        bounds=source.bounds,
+        origin=origin,
+    )
+    return found, growth
 
 
 def _reweighted(runs: CrossValidation, old: FloatArray) -> CrossValidation:

@@ -13,15 +13,12 @@ from ..models.error_profile import FittedProfile, Leader
 from ..models.predictors import Clipped, OneOutput, Snapped
 from ..statistics.exact import ExactStatistics
 from ..statistics.integrand import Integrand, nominal_cost
-from ..statistics.output_law import sample_points
 from ..statistics.plateaus import Plateaus
 from ..statistics.projection import Expansion
 from ..statistics.sampled import SampledStatistics
 from ..statistics.tails import Number
 from ..uncertainty import CrossValidation, ErrorModel
 from .protocol import UNBOUNDED, Leaf
-
-_POINTS = 2**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +46,6 @@ class Single(Leaf):
         return cls(
             Polynomial(basis, flat), shape=np.shape(coefficients)[1:], error_model=model, **more
         )
-
-    @classmethod
-    def of_predictor(
-        cls, space: Space, predictor: Predictor, shape: tuple[int, ...], error_model: ErrorModel
-    ) -> "Single":
-        """For one that has no polynomial fit beside it. Its best linear one stands in."""
-        z = sample_points(space, _POINTS, 0)
-        z = z[:, :: max(z.shape[1] // _POINTS, 1)]
-        linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
-        polynomial = Polynomial(linear, np.linalg.lstsq(linear.matrix(z), predictor(z))[0])
-        return cls(polynomial, predictor, shape=shape, error_model=error_model)
 
     @property
     def basis(self) -> Basis:
@@ -134,10 +120,19 @@ class Single(Leaf):
     def within(self, bounds: tuple[float, float]) -> "Single":
         if (bounds := self.plateaus.narrowed(bounds) if self.plateaus else bounds) == UNBOUNDED:
             return self
+        return replace(self.with_predictor(Clipped(self.function, *bounds)), bounds=bounds)
+
+    def with_predictor(self, predictor: Predictor) -> "Single":
+        """Its polynomial stays beside that, with the error that it had."""
         own = self.error if self.predictor is None else self.polynomial_error
-        clipped = Clipped(self.function, *bounds)
-        return replace(self, predictor=clipped, polynomial_error=own, bounds=bounds)
+        return replace(self, predictor=predictor, polynomial_error=own)
 
 
 def constant_basis(space: Space) -> Basis:
     return Basis(space, np.zeros((1, space.dimensions), dtype=int))
+
+
+def linear_fit(space: Space, z: FloatArray, values: FloatArray) -> Polynomial:
+    """It stands in for a predictor that has no polynomial fit beside it."""
+    linear = Basis(space, np.unique(np.diag(np.r_[0, space.max_degrees > 0])[:, 1:], axis=0))
+    return Polynomial(linear, np.linalg.lstsq(linear.matrix(z), values)[0])

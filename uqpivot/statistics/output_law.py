@@ -111,3 +111,9 @@ def _gauss_rule(law: Law, size: int) -> tuple[FloatArray, FloatArray]:
     recurrence = law.recurrence
     nodes = eigvalsh_tridiagonal(recurrence.centres[:size], recurrence.links[1:size])
     return nodes, 1 / np.sum(recurrence.values(nodes, size - 1) ** 2, axis=0)
+
+
+def few_points(space: Space, size: int) -> FloatArray:
+    """Always the same ones, and about this many even of inputs that are given as more samples."""
+    z = sample_points(space, size, 0)
+    return z[:, :: max(z.shape[1] // size, 1)]
