@@ -75,6 +75,17 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 run" or "3 runs"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def runs_in_words(ids: Iterable[int]) -> str:
+    """Such as "runs 3 and 7"."""
+    numbers = list(map(str, ids))
+    return f"run{'s' * (len(numbers) != 1)} {listed(numbers)}"
+
+
 def input_name(index: int) -> str:
     """What messages call an input, until `with_names` gives it the user's name."""
     return f"x{index + 1}"

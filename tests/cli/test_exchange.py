@@ -87,7 +87,6 @@ def test_results_come_in_parts_from_files_and_pipes(cli, runs, monkeypatch):
         ("id,a,bb\n0,0.5,0.5\n", "no column for b"),
         ("id,a,b\n0,0.5,0.5\n", "no column of results"),
         ("a,y\n0.5,1\n", "no column for b"),
-        ("a,b,y\n0.5,50,1\n", "row 2: Input b has the value 50"),
         ("id,a,b,y\n0,0.123456,0.5,1\n", "row 2: Run 0 has a ="),
         ("id,u_0,u_1\n0,1,\n", "row 2, column 'u_1' is empty"),
         ("0,1\n1,2\n", "needs a header row"),

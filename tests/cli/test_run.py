@@ -78,7 +78,7 @@ def test_a_mistake_a_mend_and_a_summary(cli, study_file, monkeypatch):
 
     monkeypatch.chdir("..")
     study_file(SOLVER + "options = { power = 3 }")
-    assert "solver has changed from model.py:solve {'power': 2}" in cli("run", "s.toml").err
+    assert "solver has changed, in the options. No run is due" in cli("run", "s.toml").err
 
 
 def test_a_solvers_words_cannot_steer_a_terminal_or_a_spreadsheet(cli, study_file):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from uqpivot.running import Command, Result
+from uqpivot.running.bound_command import BoundCommand
 from uqpivot.running.jobs import Job
 from uqpivot.running.templates import Template
 
@@ -15,7 +16,7 @@ def run(tmp_path):
 
     def run(arguments, point=(0.1, 3), *, attempt=1, timeout=None, study="one", **options):
         command = Command(arguments, base=tmp_path, shell=isinstance(arguments, str), **options)
-        bound = command.bind({"a": 1.0, "n": 1}, [tmp_path / "runs"], study)
+        bound = BoundCommand.of(command, {"a": 1.0, "n": 1}, [tmp_path / "runs"], study)
         return bound.run(
             Job(
                 7,
@@ -62,7 +63,8 @@ def test_there_is_no_shell_unless_asked_for(run, tmp_path):
 def test_a_folder_name_stays_one_word_in_a_shell(tmp_path):
     (base := tmp_path / "it's $here; too").mkdir()
     (base / "value").write_text("4")
-    bound = Command("cat {{here}}/value", shell=True, base=base).bind({}, [base / "runs"], "one")
+    command = Command("cat {{here}}/value", shell=True, base=base)
+    bound = BoundCommand.of(command, {}, [base / "runs"], "one")
     assert bound.run(Job(0, np.empty(0)), timeout=None, environment={}).value == 4
 
 

@@ -74,7 +74,6 @@ def test_ask_gives_just_so_many_new_points(new_study, method):
         ([1], [[1, 2]], None, r"shape \(1,\), not \(1, 2\)"),
         ([1], ["high"], None, "an array of numbers"),
         ([1], [1], [[0.123456], [0.654321]], "Run 1 has x1 ="),
-        (None, [1, 1], [[0.5, 0.5], [0.5, 7]], "Result 1 .* x2 has the value 7"),
         (None, [1, 1, 1], np.ones((3, 2)), r"shape \(2, runs\), not \(3, 2\)"),
         (None, [1], None, "ids from ask"),
     ],

@@ -68,7 +68,7 @@ def test_a_program_that_is_signalled_before_its_supervisor_is_run_again(
 
 @pytest.mark.filterwarnings("ignore:Neither the command")
 def test_a_step_that_is_refused_past_the_time_limit_is_no_failure(new_study, tmp_path, monkeypatch):
-    monkeypatch.setattr("uqpivot.running.command._JOB_END_SECONDS", 0)
+    monkeypatch.setattr("uqpivot.running.bound_command._JOB_END_SECONDS", 0)
     refusal = (
         "srun: error: Unable to create step for job 9: Job/step already completing or completed"
     )

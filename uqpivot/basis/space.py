@@ -15,6 +15,9 @@ from .graph import encode
 from .laws import ContinuousLaw, DiscreteLaw, Law, NormalLaw
 from .marginals import Coordinate
 
+_ROUNDED = 1e-3  # of a discrete input's spread, by which a table may miss one of its values
+_FURTHEST = 50.0  # standard deviations: further out, a point is more likely a wrong unit
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -147,15 +150,44 @@ class Space:
 
     def first_outside(self, x: FloatArray) -> str:
         """Words for a value that lies outside its input's range, or "" if there is none."""
-        for index, (row, each) in enumerate(zip(x, self.coordinates, strict=True)):
-            for value in (row.min(), row.max()) if row.size else ():
-                # Tables round their numbers, so a value may miss an end by a little.
-                slack = 1e-6 * np.nan_to_num(each.upper - each.lower, posinf=abs(value))
-                if value < each.lower - slack or value > each.upper + slack:
-                    ends = f"[{each.lower:.6g}, {each.upper:.6g}]"
-                    name = input_name(index)
-                    return f"Input {name} has the value {value:.6g}, outside its range {ends}"
+        for index in np.flatnonzero((beyond := self.beyond_range(x)).any(axis=1)).tolist():
+            each, own = self.coordinates[index], x[index, beyond[index]]
+            value = own.min() if own.min() < each.lower else own.max()
+            ends = f"[{each.lower:.6g}, {each.upper:.6g}]"
+            return f"Input {input_name(index)} has the value {value:.6g}, outside its range {ends}"
         return ""
+
+    def beyond_range(self, x: FloatArray) -> BoolArray:
+        """For each value of the points."""
+        lower, upper = np.array([[each.lower, each.upper] for each in self.coordinates]).T[
+            ..., None
+        ]
+        # Tables round their numbers, so a value may miss an end by a little.
+        slack = 1e-6 * np.where(np.isfinite(upper - lower), upper - lower, np.abs(x))
+        return (x < lower - slack) | (x > upper + slack)
+
+    def beyond_reach(self, x: FloatArray) -> BoolArray:
+        """The values that no fit can take. One that is only out of range may still inform it."""
+        found, coupled = (
+            self.beyond_range(x),
+            {i for c in self.couplings for i in c.inputs.tolist()},
+        )
+        for index, (row, each) in enumerate(zip(x, self.coordinates, strict=True)):
+            if index in coupled or self.samples is not None:
+                continue
+            centre, spread = each.law.recurrence.centres[0], each.law.recurrence.links[1:2].sum()
+            with np.errstate(all="ignore"):
+                z = each.map.standard(row)
+                if each.integer:
+                    found[index] |= np.abs(row - row.round()) > _ROUNDED
+                elif isinstance(each.law, DiscreteLaw):
+                    found[index] |= (
+                        np.abs(z[:, None] - each.law.atoms).min(axis=1) > _ROUNDED * spread
+                    )
+                else:  # a map of scores stops somewhere, and then no longer tells values apart
+                    is_mapped = found[index] & ~np.isclose(each.map.physical(z), row, 1e-6, 0)
+                    found[index] = is_mapped | ~(np.abs(z - centre) < _FURTHEST * spread)
+        return found
 
     def first_remote(self, x: FloatArray, score: float) -> str:
         """The same for a value that lies beyond this normal score of an unbounded input."""

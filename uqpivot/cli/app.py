@@ -27,6 +27,11 @@ StoreOption = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 Encoding = Annotated[str | None, typer.Option(help="The table's encoding, such as cp1251.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, by its name.")]
+OldRuns = Annotated[
+    Literal["keep", "exclude"] | None,
+    typer.Option(help="What becomes of the runs of a solver that has changed since."),
+]
+RunIds = Annotated[list[str], typer.Argument(help="The runs' ids, such as 3 7 10-14.")]
 Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The table's decimal mark.")]
 
 
@@ -63,6 +68,7 @@ def run(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Try the failed runs again.")
     ] = False,
+    old_runs: OldRuns = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
     as_json: AsJson = False,
     store: StoreOption = None,
@@ -72,7 +78,47 @@ def run(
     from .summary import print_summary
 
     changes = {"budget": budget, "tolerance": tolerance, "workers": workers}
-    print_summary(run_study(study, store, changes, retry_failed, quiet), as_json=as_json)
+    print_summary(run_study(study, store, changes, retry_failed, old_runs, quiet), as_json=as_json)
+
+
+@app.command()
+def revise(
+    study: StudyPath, old_runs: OldRuns = None, as_json: AsJson = False, store: StoreOption = None
+) -> None:
+    """Take a study file's changed inputs and results into its store, without any new run."""
+    from .amending import revise_study
+    from .summary import print_summary
+
+    print_summary(revise_study(study, store, old_runs), as_json=as_json)
+
+
+@app.command()
+def exclude(
+    study: StudyOrStore,
+    ids: RunIds,
+    reason: Annotated[str, typer.Option(help="Why, for the report.")] = "",
+    store: StoreOption = None,
+) -> None:
+    """Set runs aside. They stay in the store, and count in the budget."""
+    from .amending import amend
+
+    amend(study, store, ids, lambda found, runs: found.exclude(runs, reason))
+
+
+@app.command()
+def include(study: StudyOrStore, ids: RunIds, store: StoreOption = None) -> None:
+    """Take excluded runs back."""
+    from .amending import amend
+
+    amend(study, store, ids, lambda found, runs: found.include(runs))
+
+
+@app.command()
+def redo(study: StudyOrStore, ids: RunIds, store: StoreOption = None) -> None:
+    """Have runs made again by the next `run`. Their old results stay in the store."""
+    from .amending import amend
+
+    amend(study, store, ids, lambda found, runs: found.redo(runs))
 
 
 @app.command()
@@ -131,6 +177,9 @@ def tell(
         list[str] | None,
         typer.Option(metavar="NAME", help="A column that holds a result. May be repeated."),
     ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Correct the values that runs have already.")
+    ] = False,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -140,7 +189,7 @@ def tell(
     from .exchange import tell_results
     from .sheets import Reading
 
-    tell_results(study, store, results, output or [], Reading(encoding, decimal, sheet))
+    tell_results(study, store, results, output or [], Reading(encoding, decimal, sheet), replace)
 
 
 @app.command()
@@ -166,8 +215,8 @@ def predict(
 def export(
     study: StudyOrStore,
     table: Annotated[
-        Literal["runs", "all", "statistics", "coefficients", "history"],
-        typer.Option(help="Finished runs, all runs with their states and errors, or the fit."),
+        Literal["runs", "all", "unused", "statistics", "coefficients", "history"],
+        typer.Option(help="Runs in use, all runs with their states, unused results, or the fit."),
     ] = "runs",
     output: Annotated[
         Path | None,

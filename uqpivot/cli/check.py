@@ -15,17 +15,18 @@ from ..outputs import Layout, RunResult, read_declarations, tabulate
 from ..outputs.gradients import misfit
 from ..outputs.layout import with_unit
 from ..outputs.values import as_record
-from ..running.command import BoundCommand
-from ..running.dispatch import dispatch
+from ..running.bound_command import BoundCommand
+from ..running.dispatch import dispatch_all
 from ..running.folders import named_after
 from ..running.jobs import Job, Outcome, digest_of
 from ..running.placement import make_runner
 from ..running.signals import Signals
 from ..store import Store
 from ..study.feed import Feed
-from .inputs import blaming_file, ranges_table, stated_inputs
-from .launch import cluster_of, solver_of
-from .opening import declared_outputs, store_for, study_file_at
+from .inputs import blaming_file, declared_outputs, ranges_table, stated_inputs
+from .launch import cluster_of
+from .opening import note_differences, store_for, study_file_at
+from .solvers import solver_of
 from .study_file import StudyFile
 from .terminal import aligned, say
 
@@ -41,6 +42,7 @@ def check_study(path: Path) -> None:
         known = Store(store).read().fields if store.exists() else {}
         inputs = read_inputs(stated_inputs(path, spec), fields=known)
     assert inputs.named is not None
+    note_differences(path, spec, store)
     space, declared = inputs.space(any_degree=True), declared_outputs(path, spec)
     say(ranges_table(inputs.named, space))
     if spec.solver is None:
@@ -83,7 +85,7 @@ def _last_check(folder: Path) -> dict[str, Any]:
 
 def _run(path: Path, spec: StudyFile, solver: Any, job: Job, store: Path) -> Outcome:
     assert spec.solver is not None
-    jobs, outcomes = [job], list[Outcome]()
+    outcomes = list[Outcome]()
     with ExitStack() as stack:
         runner = make_runner(
             solver,
@@ -94,13 +96,8 @@ def _run(path: Path, spec: StudyFile, solver: Any, job: Job, store: Path) -> Out
             timeout=spec.solver.timeout,
             isolate=spec.solver.isolate is not False,
         )
-
-        def tend(_: Any) -> bool:
-            runner.tend(int(not outcomes))
-            return bool(jobs)
-
         with closing(runner):
-            dispatch(runner, lambda: jobs.pop() if jobs else None, outcomes.append, signals, tend)
+            dispatch_all(runner, [job], outcomes.append, signals)
     return outcomes[0]
 
 

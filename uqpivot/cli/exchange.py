@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..running.command import field_file, field_text
+from ..errors import counted
+from ..running.bound_command import field_file, field_text
 from ..running.folders import named_after
 from ..store import Runs, Store
 from ..study import Study, upkeep_of
 from ..study.intake import Receipt, RowError
 from ..study.view import Points
-from .opening import opened_study, study_file_at
+from .amending import refit
+from .opening import note_differences, opened_study, study_file_at
 from .result_tables import Results, read_json_results, read_results
 from .sheets import Reading, print_csv
 from .terminal import note, say
@@ -28,6 +30,8 @@ def ask_points(path: Path, store: Path | None, number: int | None, pending: bool
     if not pending and number is None and (spec is None or spec.budget is None):
         raise ValueError("Say how many points with -n, or give a study file that has a budget.")
     with opened_study(path, spec, store) as study:
+        if spec:
+            note_differences(path, spec, study.path)
         points = study.pending if pending else _new_points(study, spec, number)
     inputs = upkeep_of(study).store.read().inputs
     rows, names = inputs.table(points.samples.T)
@@ -62,9 +66,16 @@ def _new_points(study: Study, spec: "StudyFile | None", number: int | None) -> P
 
 
 def tell_results(
-    path: Path, store: Path | None, files: list[Path], outputs: list[str], reading: Reading
+    path: Path,
+    store: Path | None,
+    files: list[Path],
+    outputs: list[str],
+    reading: Reading,
+    replace: bool = False,
 ) -> None:
-    with opened_study(path, study_file_at(path), store) as study:
+    with opened_study(path, spec := study_file_at(path), store) as study:
+        if spec:
+            note_differences(path, spec, study.path)
         contents = Store(study.path).read()
         names = ["id", *study.settings.names, *(outputs or study.output_names)]
         parts = [
@@ -73,18 +84,17 @@ def tell_results(
             else read_results(reading.table(file, names), contents, outputs)
             for file in files
         ]
-        receipt = _tell(study, parts, contents.runs)
+        receipt = _tell(study, parts, contents.runs, replace)
     for part in parts:
         for remark in part.remarks:
             note(remark)
     say(_in_words(receipt, len(study.pending)))
     # The tasks of a job array may each tell one result, and need not each wait for a fit.
-    if not len(study.pending) and study.surrogate is not None:
-        upkeep_of(study).settle()
+    if not len(study.pending) and refit(study):
         note(f"The fit is up to date; see `uqpivot status {study.path.name}`.")
 
 
-def _tell(study: Study, parts: list[Results], runs: Runs) -> Receipt:
+def _tell(study: Study, parts: list[Results], runs: Runs, replace: bool) -> Receipt:
     # A study that never gave out an id cannot be what a table's ids refer to.
     foreign = runs.imported.all() and all(np.isfinite(part.points).all() for part in parts)
     ids = [None if foreign or np.isnan(run) else run for part in parts for run in part.ids.tolist()]
@@ -92,7 +102,7 @@ def _tell(study: Study, parts: list[Results], runs: Runs) -> Receipt:
     samples = np.concatenate([part.points for part in parts]).T
     gradients = [gradient for part in parts for gradient in part.gradients]
     try:
-        return study.tell(ids, values, samples=samples, gradients=gradients)
+        return study.tell(ids, values, samples=samples, gradients=gradients, replace=replace)
     except RowError as error:
         places = [place for part in parts for place in part.places]
         raise ValueError(f"{places[error.row]}: {error.cause} Nothing was changed.") from None
@@ -101,10 +111,12 @@ def _tell(study: Study, parts: list[Results], runs: Runs) -> Receipt:
 def _in_words(receipt: Receipt, pending: int) -> str:
     counts = {
         "failed": receipt.failed,
+        "corrected": receipt.corrected,
         "not asked for": receipt.imported,
         "known already": receipt.known,
         "still pending": pending,
     }
     details = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-    stored = "1 result" if receipt.done == 1 else f"{receipt.done} results"
-    return f"Stored {stored}" + (f" ({details})." if details else ".")
+    return f"Stored {counted(receipt.done + receipt.corrected, 'result')}" + (
+        f" ({details})." if details else "."
+    )

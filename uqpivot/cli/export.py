@@ -12,11 +12,13 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..outputs import Layout
+from ..outputs.layout import numbered
 from ..outputs.meshes import WRITTEN_SUFFIXES
 from ..store import State
 from ..study import Study, upkeep_of
 from ..summaries.digits import supported_digits
 from ..summaries.outputs import statistics_table
+from ..tables.table import Table
 from .opening import store_of
 from .result_tables import RECORD_COLUMNS
 from .sheets import Reading, print_csv
@@ -30,8 +32,9 @@ def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | N
     study = Study.open(store_of(path))
     inputs = upkeep_of(study).store.read().inputs
     table, points = reading.points(file, inputs)
-    cells, names = inputs.table(points)
     fit = fitted_surrogate(study)
+    _check_whole_numbers(fit, table, points)
+    cells, names = inputs.table(points)
     values = np.reshape(fit(*points.T), (-1, len(points))).T
     header, rows = (
         [*names, *_layout(fit).columns(names, units=True)],
@@ -45,6 +48,18 @@ def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | N
         header = ["id", *header]
         rows = [[run, *row] for run, row in zip(table.cells(id_column), rows, strict=True)]
     print_csv(header, rows)
+
+
+def _check_whole_numbers(fit: Surrogate, table: Table, points: FloatArray) -> None:
+    """The row would be printed with a rounded input, which is not the one that was predicted."""
+    from ..surrogate import unwrapped
+
+    named = unwrapped(fit)
+    for row, column in np.argwhere(named.response.space.integer & (points != points.round()))[:1]:
+        raise ValueError(
+            f"{table.where(row)}: {named.inputs.columns[column]} takes only whole numbers, and not "
+            f"{points[row, column]:g}."
+        )
 
 
 def _supported(values: FloatArray, ends: FloatArray) -> list[float]:
@@ -91,15 +106,29 @@ def _runs(study: Study, every: bool = True) -> None:
         if (state := State(runs.states[run])) == State.DONE:
             values = np.ravel(finished[run]).tolist()
         else:
-            values = ["" if state == State.PENDING else np.nan] * len(outputs)
+            values = [np.nan if state == State.FAILED else ""] * len(outputs)
         seconds = "" if np.isnan(runs.seconds[run]) else runs.seconds[run]
-        record = [state.name.lower(), seconds, runs.errors.get(run, "").partition("\n")[0]]
+        cause = runs.why_aside(run) if state == State.ASIDE else runs.errors.get(run, "")
+        record = [state.name.lower(), seconds, cause.partition("\n")[0]]
         return [run, *cells[run], *values, *(record if every else [])]
 
     cells, names = contents.inputs.table(runs.points)
+    for run in runs.unstated:
+        cells[run] = [""] * len(names)
     outputs = contents.layout.columns(contents.settings.names, units=True)
     header = ["id", *names, *outputs, *(RECORD_COLUMNS if every else ())]
     print_csv(header, map(row, range(len(runs)) if every else runs.ids(State.DONE).tolist()))
+
+
+def _unused(study: Study) -> None:
+    """A row for each number, since these results need not be of one form."""
+    rows = (
+        [run, cause, title, value]
+        for run, cause, result in study.unused_results
+        for name, each in (result if isinstance(result, dict) else {"result": result}).items()
+        for title, value in zip(numbered(name, each.shape), each.ravel().tolist(), strict=True)
+    )
+    print_csv(["id", "cause", "output", "value"], rows)
 
 
 def _statistics(study: Study) -> None:
@@ -148,6 +177,7 @@ def fitted_surrogate(study: Study) -> Surrogate:
 _EXPORTS = {
     "runs": _finished_runs,
     "all": _runs,
+    "unused": _unused,
     "statistics": _statistics,
     "coefficients": _coefficients,
     "history": _history,

@@ -1,15 +1,16 @@
-"""The inputs of a study file: as `Study` takes them, and as a table for the terminal."""
+"""A study file's inputs and outputs as `Study` takes them, and its inputs as a table."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..inputs.named import NamedInputs
+from ..inputs.named import InOrder, NamedInputs
 from ..inputs.spelling import respelled, word
 from ..outputs.layout import with_unit
 from .study_file import StudyFile
@@ -24,12 +25,10 @@ _MOST_ROWS = 120
 
 def stated_inputs(path: Path, spec: StudyFile) -> dict[str, Any]:
     """With paths from the file's folder, and each correlation in the table of one input."""
-    from ..inputs.reading import InOrder
-
     inputs = InOrder()
     for name, given in spec.inputs.items():
         if isinstance(given, dict):
-            given = respelled(given, ["points", "correlation"], None)
+            given = respelled(deepcopy(given), ["points", "correlation"], None)
             for key in set(map(word, given)) & StudyFile.model_fields.keys():
                 if key != "tolerance" or "nominal" not in map(word, given):
                     raise ValueError(
@@ -50,6 +49,16 @@ def stated_inputs(path: Path, spec: StudyFile) -> dict[str, Any]:
             )
         table[second[0]] = correlation.value
     return inputs
+
+
+def declared_outputs(path: Path, spec: StudyFile) -> dict[str, Any] | None:
+    if spec.outputs is None:
+        return None
+    tables = {name: each.model_dump(exclude_unset=True) for name, each in spec.outputs.items()}
+    for table in tables.values():
+        if "mesh" in table:
+            table["mesh"] = path.parent / Path(table["mesh"]).expanduser()
+    return tables
 
 
 @contextmanager

@@ -1,23 +1,29 @@
 """`uqpivot run`: the solver and the workers that a study file names."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..running import Command, Result, UMBridge
+from ..running import Command
 from ..running.cluster import connect
 from ..running.folders import named_after
-from ..running.jobs import Function
-from ..running.sources import NamedFunction
 from ..study import upkeep_of
+from .amending import follow_reading
 from .inputs import ranges_table
 from .opening import opened_study, study_file_at
-from .study_file import ClusterSection, Solver, StudyFile
+from .solvers import solver_of
+from .study_file import ClusterSection, StudyFile
 from .terminal import note
 
 
 def run_study(
-    path: Path, store: Path | None, changes: dict[str, Any], retry_failed: bool, quiet: bool
+    path: Path,
+    store: Path | None,
+    changes: dict[str, Any],
+    retry_failed: bool,
+    old_runs: str | None,
+    quiet: bool,
 ) -> Path:
     """Run the study to its end, and return its store."""
     if (spec := study_file_at(path)) is None:
@@ -28,7 +34,13 @@ def run_study(
     if spec.budget is None:
         raise ValueError(f"{path} has no budget. Add a line such as `budget = 200` at its top.")
     solver, cluster = solver_of(spec.solver, path.resolve().parent), spec.cluster
-    with opened_study(path, spec, store) as study, cluster_of(path, spec, study.path) as client:
+    prepare = partial(follow_reading, solver=solver, old_runs=old_runs)
+    with (
+        opened_study(
+            path, spec, store, prepare=prepare if isinstance(solver, Command) else None
+        ) as study,
+        cluster_of(path, spec, study.path) as client,
+    ):
         if not quiet and not len(study.ids):
             upkeep = upkeep_of(study)
             note(ranges_table(upkeep.store.read().inputs, upkeep.planner().space) + "\n")
@@ -47,6 +59,7 @@ def run_study(
                 retries=spec.solver.retries,
                 retry_failed=retry_failed,
                 max_failures=spec.solver.max_failures,
+                old_runs=old_runs,
                 progress=not quiet,
             )
         except (KeyboardInterrupt, SystemExit):
@@ -68,24 +81,3 @@ def _workers(section: ClusterSection | None, cluster: Any) -> int:
     if section.kind is None:
         return max(cluster.threads(), 1)
     return section.jobs * section.options.get("processes", 1)
-
-
-def solver_of(section: Solver, base: Path) -> Function | Command:
-    if section.function is not None:
-        return NamedFunction(section.function, base, section.options)
-    if section.umbridge is not None:
-        return UMBridge(section.umbridge, section.model, section.options)
-    results, gradients = (
-        [Result(**each.model_dump(exclude_none=True)) for each in given]
-        for given in (section.result, section.gradient)
-    )
-    return Command(
-        section.command,
-        templates=section.templates,
-        files=section.files,
-        result=results or Result(),
-        gradient=gradients,
-        shell=section.shell,
-        environment=section.environment,
-        base=base,
-    )

@@ -1,12 +1,14 @@
 """From the path on the command line to a study."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..store import BusyStoreError, Store
-from ..study import Study
+from ..store import BusyStoreError, Store, events
+from ..study import Study, upkeep_of
+from .terminal import note
 
 if TYPE_CHECKING:
     from .study_file import StudyFile
@@ -24,19 +26,51 @@ def study_file_at(path: Path) -> "StudyFile | None":
     return read_study_file(path)
 
 
-def store_of(path: Path) -> Path:
-    spec = study_file_at(path)
-    return path if spec is None else store_for(path, spec)
+def store_of(path: Path, store: Path | None = None) -> Path:
+    """For a command that takes the study as it is stored. It notes where the file differs."""
+    if (spec := study_file_at(path)) is None:
+        return path
+    note_differences(path, spec, store := store or store_for(path, spec))
+    return store
+
+
+def note_differences(path: Path, spec: "StudyFile", store: Path) -> None:
+    from .differences import differences
+
+    for each in differences(path, spec, Store(store)) if store.exists() else ():
+        note(f"Note: {each}")
 
 
 @contextmanager
-def opened_study(path: Path, spec: "StudyFile | None", store: Path | None) -> Iterator[Study]:
-    """The study as its file describes it, created if need be; without a file, as it is stored."""
+def opened_study(
+    path: Path,
+    spec: "StudyFile | None",
+    store: Path | None,
+    *,
+    revise: bool = False,
+    prepare: Callable[[Study], None] | None = None,
+) -> Iterator[Study]:
+    """The study as its file describes it, created if need be; without a file, as it is stored.
+
+    A stored study is given to `prepare` before its outputs are declared anew.
+    """
     if spec is None:
         yield Study.open(path)
         return
+    from .differences import file_digest
+    from .inputs import blaming_file, declared_outputs, stated_inputs
+
     store = store or store_for(path, spec)
-    is_new, study = not store.exists(), _study(path, spec, store)
+    is_new = not store.exists()
+    with blaming_file(path):
+        opened = partial(Study, store, stated_inputs(path, spec), **spec.settings, revise=revise)
+        if prepare and not is_new:
+            prepare(opened())
+        study = opened(outputs=declared_outputs(path, spec))
+    own, said = upkeep_of(study).store, file_digest(path, spec)
+    if (contents := own.read()).lineage.study_file != said and not contents.outdated:
+        with suppress(BusyStoreError, OSError), own.writing(wait=False):
+            own.record(events.noted(study_file=said))
     try:
         yield study
     except Exception:
@@ -45,37 +79,6 @@ def opened_study(path: Path, spec: "StudyFile | None", store: Path | None) -> It
             with suppress(BusyStoreError, OSError):
                 Store(store).remove_if_empty()
         raise
-
-
-def _study(path: Path, spec: "StudyFile", store: Path) -> Study:
-    from .inputs import blaming_file, stated_inputs
-
-    settings = spec.model_dump(
-        include={
-            "order",
-            "method",
-            "model",
-            "seed",
-            "validation",
-            "title",
-            "description",
-            "stochastic",
-        }
-    )
-    with blaming_file(path):
-        return Study(
-            store, stated_inputs(path, spec), **settings, outputs=declared_outputs(path, spec)
-        )
-
-
-def declared_outputs(path: Path, spec: "StudyFile") -> dict[str, Any] | None:
-    if spec.outputs is None:
-        return None
-    tables = {name: each.model_dump(exclude_unset=True) for name, each in spec.outputs.items()}
-    for table in tables.values():
-        if "mesh" in table:
-            table["mesh"] = path.parent / Path(table["mesh"]).expanduser()
-    return tables
 
 
 def store_for(path: Path, spec: "StudyFile") -> Path:

@@ -94,6 +94,7 @@ class OutputSection(Section):
     axis_unit: Text | None = None
     mesh: Trimmed | None = None
     ignore: bool = False
+    missing: Annotated[Any, BeforeValidator(_numbers)] = None
 
 
 def _output_tables(value: Any) -> Any:
@@ -119,6 +120,7 @@ class Solver(Section):
     result: Annotated[list[ResultSection], BeforeValidator(_listed)] = []
     gradient: Annotated[list[ResultSection], BeforeValidator(_listed)] = []
     gradients: bool = False
+    require: Any = None
     umbridge: Trimmed | None = None
     model: Trimmed | None = None
     timeout: Positive | None = None
@@ -130,7 +132,15 @@ class Solver(Section):
     def _one_kind(self) -> Self:
         own_keys = {
             "function": {"options"},
-            "command": {"shell", "templates", "files", "environment", "result", "gradient"},
+            "command": {
+                "shell",
+                "templates",
+                "files",
+                "environment",
+                "result",
+                "gradient",
+                "require",
+            },
             "umbridge": {"model", "options"},
         }
         kinds = [kind for kind in own_keys if kind in self.model_fields_set]
@@ -198,6 +208,12 @@ class StudyFile(Section):
     workers: Size | None = None
     reproducible: bool | None = None
     store: Trimmed | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those that `Study` takes as they are."""
+        keys = "order method model seed validation stochastic title description"
+        return self.model_dump(include=set(keys.split()))
 
 
 def read_study_file(path: Path) -> StudyFile:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from ..errors import warn, with_names
 from ..inputs.named import NamedInputs
 from ..store import Contents, State, Store
 from ..study.activity import activity_in_words
-from ..study.failures import doubts
+from ..study.failures import doubts, outliers_of
 from ..summaries.digits import error_in_words
 from ..summaries.limits import failing_inputs_in_words, probability_in_words
+from ..summaries.outliers import Outlier
 from ..summaries.outputs import (
     BRACKETS,
     PERCENTILES,
@@ -48,7 +50,7 @@ def print_summary(
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
         return
-    overview = aligned(_overview(summary, contents.inputs))
+    overview = aligned(_overview(summary, contents.inputs, outliers_of(contents)))
     say("\n\n".join([overview, *_statistics(summary, outputs)]))
     for message in summary["warnings"]:
         warn(message)
@@ -70,6 +72,9 @@ def summarise(contents: Contents, outputs: list[OutputSummary], running: bool) -
         "runs": runs.count(State.DONE),
         "failed": runs.count(State.FAILED),
         "pending": runs.count(State.PENDING),
+        "set_aside": {str(run): runs.why_aside(run) for run in runs.ids(State.ASIDE).tolist()},
+        "outliers": list(map(asdict, outliers_of(contents))),
+        "changes": contents.lineage.changes,
         "budget": contents.goal.get("budget"),
         "tolerance": tolerance,
         "solver_seconds": np.nansum(runs.seconds),
@@ -120,15 +125,20 @@ def _result(figures: OutputSummary, names: list[str], general: float | None) -> 
     }
 
 
-def _overview(summary: dict[str, Any], inputs: NamedInputs) -> list[list[str]]:
+def _overview(
+    summary: dict[str, Any], inputs: NamedInputs, outliers: list[Outlier]
+) -> list[list[str]]:
     counts = [f"{summary['runs']} finished"]
     counts += [f"{summary[state]} {state}" for state in ("failed", "pending") if summary[state]]
+    counts += [f"{len(summary['set_aside'])} set aside"] * bool(summary["set_aside"])
     budget = f" (budget {summary['budget']})" if summary["budget"] else ""
     rows = [["Study", summary["title"]]] * bool(summary["title"])
     rows += [["Store", summary["store"]], ["Runs", ", ".join(counts) + budget]]
     rows.append(["Inputs", law] if (law := summary["other_law"]) else _state(summary))
     causes = list(summary["failures"].items())[:_MOST_CAUSES_LISTED]
     rows += [["Failed", f"{count} x {cause[:200]}"] for cause, count in causes]
+    rows += [["Last change", f"{each['time']}: {each['text']}"] for each in summary["changes"][-1:]]
+    rows += [["Outlier", each.in_words()] for each in outliers[:_MOST_OUTPUTS_LISTED]]
     if summary["error"] is None:
         return [*rows, ["Fit", "none yet"]]
     of = f" of the {summary['runs']}" if summary["fitted_runs"] != summary["runs"] else ""

@@ -53,6 +53,8 @@ def fit_least_squares(
     unit = max(varying.max(), -varying.min()) or 1.0
     varying /= unit
     variance = np.einsum("ij,ij->", varying, varying) or 1.0
+    if basis.space.beyond_range(samples).any():  # such runs vary more than the law makes the output
+        variance = min(variance, np.sum((coefficients[1:] / unit) ** 2) or variance)
     residuals = varying
     for block in basis.blocks(len(q), len(mean)):
         residuals[block] -= q[block] @ (projection / unit)

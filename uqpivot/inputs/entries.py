@@ -34,8 +34,8 @@ class Stated:
 
 def read_entry(name: str, given: Any, names: list[str], fields: Mapping[str, Any]) -> Stated:
     """`names` are those of all inputs, and `fields` the random fields that are known already."""
-    table = respelled(_as_table(given, names), ["unit", *_KINDS, *_OF_A_LAW], None)
-    unit = table.pop("unit", "")
+    table = respelled(_as_table(given, names), ["unit", "was", *_KINDS, *_OF_A_LAW], None)
+    unit, was = table.pop("unit", ""), table.pop("was", None)
     if not isinstance(unit, str) or not unit.isprintable():
         raise ValueError(f"unit must be printable text, not {unit!r}.")
     if "value" in table:
@@ -48,6 +48,8 @@ def read_entry(name: str, given: Any, names: list[str], fields: Mapping[str, Any
     else:
         found = _law_or_field(name, table, fields)
     found.entry.update(name=name, unit=unit.strip())
+    if was is not None:
+        found.entry["was"] = _earlier_value(was, found.entry)
     return found
 
 
@@ -68,6 +70,19 @@ def _as_table(given: Any, names: list[str]) -> Mapping[str, Any]:
         is_formula = set(given) & set("+-*/^(") or spelled_as(given, names)
         return {"expression" if is_formula else "value": given}
     return {"value": given}
+
+
+def _earlier_value(given: Any, entry: Entry) -> Any:
+    takes_text = "labels" in entry or "by_label" in entry or isinstance(entry.get("value"), str)
+    value = given if takes_text else number(given)
+    if entry["kind"] == "field" or not (is_real(value) or takes_text) or np.ndim(value):
+        kind = "label" if takes_text else "number"
+        raise ValueError(
+            f"was must be the one {kind} that the input had in the old runs. Got {given!r:.80}."
+            + " A random field takes none." * (entry["kind"] == "field")
+        )
+    labels = [str(each) for each in entry.get("labels", ())]
+    return spelled_as(value, labels) or _scalar(value) if isinstance(value, str) else _scalar(value)
 
 
 def _scalar(given: Any) -> Any:

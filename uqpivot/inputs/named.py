@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 
 Entry = dict[str, Any]  # JSON data on one input, which is part of the store's format
 _OWN = {"labels", "field"}  # the keys of those whose columns are not their values
+_ROUNDED = 1e-3  # of the step between listed values, by which a table may miss one
+
+
+class InOrder(dict[str, Any]):
+    """Inputs by name whose solver takes an array, as long as all of them are laws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +73,12 @@ class NamedInputs:
     @property
     def in_full(self) -> str:
         """The inputs with what is known of their laws."""
-        texts = (f"{e['name']} ~ {e['text']}" if "text" in e else e["name"] for e in self.entries)
-        return "; ".join(texts)
+        return "; ".join(
+            each["name"]
+            + (f" ~ {each['text']}" if "text" in each else "")
+            + (f", which was {each['was']}" if "was" in each else "")
+            for each in self.entries
+        )
 
     @property
     def truncations(self) -> list[str]:
@@ -139,6 +148,17 @@ class NamedInputs:
             value = expression(found)
             found[each["name"]] = each["by_label"][str(value)] if "by_label" in each else value
             yield each["name"], found[each["name"]]
+
+    def check_listed_values(self, x: FloatArray) -> None:
+        """No run says anything of what lies between them. `x` is (columns, points)."""
+        for each, at in self.places():
+            if values := each.get("values"):
+                misses = np.abs(x[at.start, :, None] - values).min(axis=1)
+                for value in x[at.start, misses > _ROUNDED * np.diff(values).min()][:1]:
+                    raise ValueError(
+                        f"{each['name']} has only the values {', '.join(map(str, values))}, and "
+                        f"not {value:g}. Give one of them, or revise the study to take in more."
+                    )
 
     def in_words(self, column: int, value: float, digits: int = 6) -> str:
         """Such as "core = air"."""
@@ -231,7 +251,7 @@ class NamedInputs:
                 if not np.all(np.isclose(given, value, 1e-6, 0) if are_numbers else given == value):
                     raise ValueError(
                         f"{each['name']} is the constant {value!r}, and no other value of it was "
-                        "studied. Leave it out, or give it a law in a new study."
+                        "studied. Leave it out, or give it a law and revise the study."
                     )
 
     @cached_property

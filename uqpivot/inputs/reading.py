@@ -16,13 +16,9 @@ from .correlations import joint
 from .entries import Stated, read_entry
 from .from_scipy import is_scipy
 from .laws import read_law
-from .named import NamedInputs
+from .named import InOrder, NamedInputs
 from .salib import is_salib_problem, salib_laws
 from .spelling import is_real
-
-
-class InOrder(dict[str, Any]):
-    """Inputs by name whose solver takes an array, as long as all of them are laws."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import unknown_choice
 from .meshes import Mesh
 
-FITTED_KEYS = ("axis", "bounds", "mesh", "ignore")  # a fit depends on these
+FITTED_KEYS = ("axis", "bounds", "mesh", "ignore", "missing")  # a fit depends on these
 _MOST_PLACES = 10**6
 _AXIS_KEYS = ("start", "stop", "points", "spacing")
 
@@ -22,6 +22,7 @@ class Declarations:
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)  # a mesh is its digest
     meshes: Mapping[str, Mesh] = field(default_factory=dict)  # by their digests
     inputs: list[str] = field(default_factory=list)  # their names
+    awaited: Sequence[str] = ()  # outputs that were declared after the runs so far
 
     def of(self, name: str) -> dict[str, Any]:
         """The two parts of a complex output take what was said of it."""
@@ -128,6 +129,15 @@ def _bounds(value: Any) -> list[float] | None:
     return list(map(float, ends)) if np.isfinite(ends).any() else None
 
 
+def _marks(value: Any) -> list[float]:
+    marks = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(is_number(each) and math.isfinite(each) for each in marks):
+        raise ValueError(
+            f"missing must be the number that marks a failure, or a list of those. Got {value!r}."
+        )
+    return sorted(map(float, marks))
+
+
 def _axis(value: Any) -> list[float]:
     try:
         axis = _spaced(value) if isinstance(value, Mapping) else np.asarray(value, dtype=float)
@@ -169,4 +179,5 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "axis_name": _text,
     "axis_unit": _text,
     "ignore": _flag,
+    "missing": _marks,
 }

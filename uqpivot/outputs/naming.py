@@ -9,7 +9,7 @@ import numpy as np
 from .declarations import Declarations
 from .values import WHOLE, OutputError, Record, Value, is_piece
 
-_PATIENCE = 5  # runs, in which a declared output must come at least once
+PATIENCE = 5  # runs, in which a declared output must come at least once
 
 
 def with_names(records: Sequence[Record], declared: Declarations) -> tuple[list[Record], str]:
@@ -77,7 +77,8 @@ def check_declared(records: Sequence[Record], declared: Declarations) -> None:
             continue
         folded = {each.casefold(): each for each in spare}
         near = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.75)
-        if near or len(declared.names) >= len(given) == len(spare) or len(records) >= _PATIENCE:
+        is_overdue = len(records) >= PATIENCE and name not in declared.awaited
+        if near or len(declared.names) >= len(given) == len(spare) or is_overdue:
             hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
             raise OutputError(
                 f"The output {name!r} is declared, but the results have {', '.join(given[:20])}."

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def tabulate(
     placed = any("axis" in each or "mesh" in each for each in declared.tables.values())
     ignoring = any("ignore" in each for each in declared.tables.values())
     if isinstance(results, np.ndarray) and not placed:
-        table = _of_array(results, declared, lenient)
+        table = _unmarked(_of_array(results, declared, lenient))
         if not ignoring:
             return table
         columns = list(zip(table.layout.outputs, table.values, strict=True))
@@ -66,13 +66,29 @@ def tabulate(
     for name in dict.fromkeys(name for record in records for name in record if name != WHOLE):
         if "ignore" not in declared.of(name):
             given = {n: r[name] for n, r in enumerate(records) if name in r}
+            if marks := declared.of(name).get("missing"):  # before a curve is interpolated
+                given = {n: replace(v, values=_blanked(v.values, marks)) for n, v in given.items()}
             present = {row: value for row, value in given.items() if not value.is_missing}
             columns.append(_Column(name, present, ids, declared).tabulated())
     table = _of_columns(columns, stem)
     for row, record in enumerate(records):
         if WHOLE in record:
             _fill(table, row, record[WHOLE].values, ids[row])
-    return table
+    return _unmarked(table)
+
+
+def _unmarked(table: ResultTable) -> ResultTable:
+    """With NaN for the values that were declared to mark a failure."""
+    pairs = zip(table.layout.outputs, table.values, strict=True)
+    return replace(table, values=[_blanked(v, each.table.get("missing")) for each, v in pairs])
+
+
+def _blanked(values: FloatArray, marks: list[float] | None) -> FloatArray:
+    if not marks:
+        return values
+    # A program may hold its mark in single precision.
+    is_marked = np.any([np.isclose(values, each, 1e-7, 0) for each in marks], axis=0)
+    return np.where(is_marked, np.nan, values)
 
 
 def _of_array(values: FloatArray, declared: Declarations, lenient: bool) -> ResultTable:
@@ -96,7 +112,7 @@ def _fill(table: ResultTable, row: int, numbers: FloatArray, run: int) -> None:
         raise OutputError(
             f"Run {run} has {numbers.size} numbers without names, and the other runs have "
             f"{math.prod(layout.shape)}, in {', '.join(layout.names[:20])}. If the solver has "
-            "changed, use another store."
+            "changed, exclude the runs of the other one."
         )
     for values, place in zip(table.values, layout.places, strict=True):
         values[row] = numbers.ravel()[place].reshape(values.shape[1:])

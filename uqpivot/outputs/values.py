@@ -73,6 +73,31 @@ def as_record(result: RunResult) -> Record:
     return result if isinstance(result, dict) else {WHOLE: Value(result)}
 
 
+def plain_result(record: Record) -> RunResult:
+    """Undo `as_record`."""
+    if record.keys() != {WHOLE}:
+        return record
+    whole = record[WHOLE]
+    is_plain = whole.positions is None and whole.mesh is None and whole.values.dtype.kind != "c"
+    return whole.values if is_plain else record
+
+
+def differing(record: Record, other: Record) -> Record:
+    """The entries that have numbers, and that `other` lacks or has otherwise."""
+
+    def is_same(first: Value, second: Value | None) -> bool:
+        if second is None or (first.mesh and first.mesh.digest) != (
+            second.mesh and second.mesh.digest
+        ):
+            return False
+        own, others = (np.array(each.positions, float) for each in (first, second))
+        return np.array_equal(first.values, second.values, True) and np.array_equal(
+            own, others, True
+        )
+
+    return {k: v for k, v in record.items() if not (v.is_missing or is_same(v, other.get(k)))}
+
+
 def as_json(result: RunResult) -> Any:
     """Lists that `read_result` takes for the same numbers. A curve's first row is its steps."""
     if not isinstance(result, dict):

@@ -168,11 +168,12 @@ def _progress(subject: Subject) -> Finding:
     contents = subject.study
     runs, budget = contents.runs, contents.goal.get("budget")
     counts = [f"{runs.count(State.DONE)} runs finished"]
-    for state, words in ((State.FAILED, "failed and are left out"), (State.PENDING, "are pending")):
+    fates = {State.FAILED: "failed and are left out", State.PENDING: "are pending"}
+    for state, words in (fates | {State.ASIDE: "are set aside"}).items():
         counts += [f"{runs.count(state)} {words}"] * bool(runs.count(state))
     tally = listed(counts) + (f", of a budget of {budget}." if budget else ".")
     if contents.fit and not contents.has_runs_of(contents.fit):
-        tally += f" This page shows the fit to the first {contents.fit.runs}."
+        tally += f" This page shows an earlier fit, to {contents.fit.runs} runs."
     if subject.running:
         return Finding("Still running", [f"{tally} The figures will change."], "fair")
     if contents.stop is None:

@@ -18,7 +18,7 @@ from ..study import Study
 from .findings import findings
 from .sections import Panel, check_panels, output_sections, overview
 from .subject import Subject, subject_of
-from .tables import causes, input_table
+from .tables import causes, input_table, run_tables
 
 # Text stays text, so that the reader's own fonts serve for any alphabet.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "uqpivot", "font.size": 9.5}
@@ -58,6 +58,7 @@ def write_report(study: Study, path: str | os.PathLike[str] | None = None) -> Pa
         checks=check_panels(subject),
         picture=partial(_picture, subject),
         inputs=input_table(subject),
+        run_tables=run_tables(subject),
         failures=failures,
         other_failures=other_failures,
         settings=subject.study.settings,

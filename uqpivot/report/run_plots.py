@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.stats import rankdata
 
 from ..store import State
+from ..study.failures import outliers_of
 from .drawing import (
     BLUE,
     GREY,
@@ -21,11 +22,12 @@ from .drawing import (
     name_axis,
     quantity,
 )
-from .subject import Subject, Which, subject_of
+from .subject import OUTLIERS, Subject, Which, subject_of
 
 _MOST_PAIRS = 5000
 _ROUNDING = 1e-32
 MOST_HISTORIES = 6
+_RING: dict[str, Any] = {"facecolors": "none", "edgecolors": RED}
 
 
 def plot_error(study: Any, ax: Axes | None = None) -> Axes:
@@ -68,6 +70,7 @@ def plot_validation(study: Any, ax: Axes | None = None, *, output: Which = None)
         spread = np.nanmax(summary.std[places], initial=0) or 1 if len(chosen) > 1 else 1
         for kind, pair in subject.held_out_pairs(which).items():
             kinds.setdefault(kind, []).append(((pair - mean) / spread).reshape(2, -1))
+    outliers = kinds.pop(OUTLIERS, [])
     for (kind, pairs), colour in zip(kinds.items(), (BLUE, ORANGE), strict=False):
         actual, predicted = np.hstack(pairs)
         shown = np.random.default_rng(0).permutation(len(actual))[:_MOST_PAIRS]
@@ -78,6 +81,9 @@ def plot_validation(study: Any, ax: Axes | None = None, *, output: Which = None)
             "rasterized": len(shown) > 1000,
         }
         ax.scatter(actual[shown], predicted[shown], marker_area(len(shown)), label=kind, **style)
+    if outliers:
+        actual, predicted = np.hstack(outliers)
+        ax.scatter(actual, predicted, 90, label=OUTLIERS, **_RING)
     if kinds:
         middle = float(np.mean(ax.get_xlim()))
         ax.axline((middle, middle), slope=1, color=GREY, linewidth=1, zorder=0)
@@ -95,12 +101,20 @@ def plot_design(study: Any, ax: Axes | None = None) -> Axes:
     inputs = _telling_inputs(subject)
     x = runs.points[:, inputs[0]]
     y = runs.points[:, inputs[1]] if len(inputs) > 1 else np.arange(len(runs), dtype=float)
-    done, area = runs.states == State.DONE, marker_area(len(runs))
+    done, area, ids = runs.states == State.DONE, marker_area(len(runs)), np.arange(len(runs))
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {
-        "finished": (done & ~runs.held_out, {"color": BLUE, "linewidths": 0}),
-        "validation": (done & runs.held_out, {"color": ORANGE, "linewidths": 0, "marker": "s"}),
+        "finished": (done & ~runs.validating, {"color": BLUE, "linewidths": 0}),
+        "validation": (done & runs.validating, {"color": ORANGE, "linewidths": 0, "marker": "s"}),
         "pending": (runs.states == State.PENDING, {"facecolors": "none", "edgecolors": GREY}),
         "failed": (runs.states == State.FAILED, {"color": RED, "marker": "x", "s": 2 * area}),
+        "excluded": (
+            np.isin(ids, list(runs.excluded.keys() - runs.outside.keys())),
+            {"color": GREY, "marker": "+"},
+        ),
+        OUTLIERS: (
+            np.isin(ids, [e.run for e in outliers_of(subject.study)]),
+            _RING | {"s": 4 * area},
+        ),
     }
     for kind, (here, style) in kinds.items():
         if here.any():

@@ -95,7 +95,7 @@ def _validation_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
     if summary.output.size > 1:
         caption += " The mean at each place is taken off, since any fit gets that right."
     if hidden := np.sum(~subject.usual_runs):
-        caption += f" Runs in the inputs' far tails are not shown ({hidden} in all)."
+        caption += f" Runs in far tails or out of range are not shown ({hidden} in all)."
     title = "Predicted against solver" + f": {name}" * (len(subject.summaries) > 1)
     return [Panel(title, caption, partial(plot_validation, output=name))]
 

@@ -14,7 +14,7 @@ from ..outputs import Layout, OutputError
 from ..responses import Response
 from ..store import Contents
 from ..study import Study, upkeep_of
-from ..study.failures import doubts
+from ..study.failures import doubts, outliers_of
 from ..study.planner import stored_fit
 from ..summaries.outputs import OutputSummary, output_summaries
 from ..surrogate import Surrogate, unwrapped
@@ -22,6 +22,7 @@ from ..surrogate.main_statistics import main_statistics
 
 Which: TypeAlias = int | str | None  # an output's name, or a number's name or flattened place
 
+OUTLIERS = "outliers"
 _MOST_CHECKED = 40  # places of a curve or a field
 TAIL = 0.002  # the probability that a plot may leave out at each end
 
@@ -153,8 +154,11 @@ class Subject:
         if fit is None or (results := self.results(summary.output.name)) is None:
             return {}
         done, places = runs.counted, self.checked_places(which)
-        is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.held_out[done]
-        fitted, x, usual = np.flatnonzero(is_fitted), runs.points[done].T, self.usual_runs
+        x, usual = runs.points[done].T, self.usual_runs
+        is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.validating[done]
+        if fit.notes.get("narrow"):
+            is_fitted &= ~np.any(self.space.beyond_range(x), axis=0)
+        fitted = np.flatnonzero(is_fitted)
         actual, (left_out, unseen) = (
             results[:, places],
             np.full((2, len(done), len(places)), np.nan),
@@ -169,6 +173,11 @@ class Subject:
                 unseen[~is_fitted, column] = part(self.space.to_standard(x[:, ~is_fitted]))[:, 0]
         kinds = {"each run, left out": left_out, "runs that the fit never saw": unseen}
         shown = {kind: usual & np.isfinite(each).any(axis=1) for kind, each in kinds.items()}
+        named = [e.run for e in outliers_of(self.study) if e.output == summary.output.name]
+        kinds[OUTLIERS], shown[OUTLIERS] = (
+            left_out,
+            np.isin(done, named) & np.isfinite(left_out).any(axis=1),
+        )
         return {k: np.array([actual[s], kinds[k][s]]) for k, s in shown.items() if s.any()}
 
     def checked_places(self, which: Which) -> IntArray:

@@ -10,6 +10,7 @@ from ..basis import rebuild
 from ..basis.structure import parts
 from ..outputs.layout import titled
 from ..store import State
+from ..study.failures import outliers_of
 from ..summaries.outputs import OutputSummary
 from .subject import Subject, ranked
 
@@ -40,7 +41,7 @@ def input_table(subject: Subject) -> ReportTable:
 
 
 def _stated_rows(subject: Subject) -> list[list[str]]:
-    cells, titles = subject.inputs.table(subject.study.runs.points)
+    cells, titles = subject.inputs.table(_points_in_use(subject))
     columns = dict(zip(titles, map(np.array, zip(*cells, strict=True)), strict=False))
     spans = {name: _span(each) for name, each in columns.items() if each.dtype.kind in "if"}
     return [
@@ -62,7 +63,7 @@ def _law_rows(subject: Subject) -> list[list[str]]:
     # A law that several inputs share is written once.
     several = not isinstance(dist, Distribution) or len(parts(dist)) < len(dist)
     repeats = [several and law == before for law, before in zip(laws, [None, *laws], strict=False)]
-    points = subject.study.runs.points
+    points = _points_in_use(subject)
     return [
         [name, "as above" if repeat else law, _span(points[:, index])]
         for index, (name, law, repeat) in enumerate(zip(subject.names, laws, repeats, strict=True))
@@ -106,6 +107,37 @@ def causes(subject: Subject) -> tuple[list[Cause], int]:
             Cause(error.partition("\n")[0][:300], len(ids), example, error[-_LONGEST_ERROR:])
         )
     return found, sum(map(len, ordered[_MOST_CAUSES:]))
+
+
+def run_tables(subject: Subject) -> list[ReportTable]:
+    """The outliers, the runs that are set aside, and the study's changes, if it has any."""
+    contents, reasons = subject.study, defaultdict(list)
+    for run in contents.runs.ids(State.ASIDE).tolist():
+        reasons[contents.runs.why_aside(run)].append(str(run))
+    outliers = [
+        [str(each.run), each.folder, titled(each.output, each.unit), each.where]
+        + [f"{value:.6g}" for value in (each.value, each.expected)]
+        for each in outliers_of(contents)
+    ]
+    heading = ["Run", "Folder", "Output", "At", "Value", "Expected from the others"]
+    used = [place for place in range(len(heading)) if any(row[place] for row in outliers)]
+    tables = [
+        ReportTable(
+            "Outliers", [heading[k] for k in used], [[r[k] for k in used] for r in outliers]
+        ),
+        ReportTable(
+            "Runs set aside", ["Runs", "Why"], [[", ".join(v), k] for k, v in reasons.items()]
+        ),
+        ReportTable(
+            "Changes", ["When", "What"], [[e["time"], e["text"]] for e in contents.lineage.changes]
+        ),
+    ]
+    return [each for each in tables if each.rows]
+
+
+def _points_in_use(subject: Subject) -> np.ndarray:
+    runs = subject.study.runs
+    return runs.points[runs.states != State.ASIDE]
 
 
 def _span(values: np.ndarray) -> str:

@@ -1,47 +1,26 @@
 """An external program as a solver."""
 
 import hashlib
-import json
 import os
 import re
+import shlex
 import shutil
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
-import numpy as np
-
-from ..arrays import FloatArray
-from .folders import Halt, RunFolder
-from .jobs import (
-    Job,
-    Outcome,
-    RunError,
-    allow_for_shutdown,
-    cut_off,
-    digest_of,
-    ending,
-    failure,
-    outcome_of,
-    overdue,
-    with_gradient,
-)
-from .results import Result, check_names, is_inside, read_results
-from .supervisor import STANDARD_ERROR, STANDARD_OUTPUT
-from .templates import Placeholder, Template, as_written, deck_number
+from .file_digests import ScannedFile, digest
+from .requirements import read_requirements
+from .results import Result, check_names, is_inside
+from .templates import Template
 
 _SCRIPTS = {".py", ".sh", ".jl", ".r", ".m", ".pl", ".rb", ".js", ".lua", ".tcl"}
 _SHELL_WORDS = {"|", "||", "&&", ">", ">>", "<", "2>", "2>&1"}
-_SUBMITTED = re.compile(
-    r"^(Submitted batch job \d+|Your job \d+ .* has been submitted|Job <\d+> is submitted)"
-)
-# Past its time limit a job gets no new step, though SLURM may take half a minute to end it.
-_JOB_IS_OVER = re.compile(r"srun: error: .*(already completing or completed|job \d+ has expired)")
-_JOB_END_SECONDS = 60.0
-_WAIT_HINT = "The command must wait for its job: use sbatch --wait, qsub -sync y or bsub -K."
+_EXECUTABLES = b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"
+_HERE = re.compile(r"\{\{\s*here\s*\}\}")
 
 
 class Command:
@@ -63,6 +42,9 @@ class Command:
     gradient
         A `Result` for its derivatives, with a row for each input. Or one for each output that has
         them, under that output's name.
+    require
+        Text that the program's output must hold, such as its word that it converged, or the run
+        has failed. ``{"file": "log", "text": "converged"}`` looks in a file. A list gives several.
     shell
         Whether `arguments` is a script for /bin/sh.
     environment
@@ -87,6 +69,7 @@ class Command:
         files: Sequence[str | os.PathLike[str]] = (),
         result: Result | Sequence[Result] = Result(),  # noqa: B008
         gradient: Result | Sequence[Result] = (),
+        require: Any = (),
         shell: bool = False,
         environment: Mapping[str, str] | None = None,
         base: str | os.PathLike[str] = ".",
@@ -100,6 +83,7 @@ class Command:
         check_names(self.gradients)
         if len(self.gradients) > 1 and self.gradients[0].name is None:
             raise ValueError("Give each of several gradients the name of its output.")
+        self.requirements = read_requirements(() if require is None else require)
         self.environment = dict(environment or {})
         self.files = [self._existing(file, "file") for file in files]
         self.sources = {
@@ -110,28 +94,57 @@ class Command:
             if not is_inside(target):
                 raise ValueError(f"A template is written in the run's folder, not to {target!r}.")
         self.templates = {target: Template.from_file(path) for target, path in self.sources.items()}
-        self.arguments = [Template(word, "The command") for word in self._words(arguments)]
+        words = self._words(arguments)
+        self.arguments = [Template(word, "The command") for word in words]
         decks = [(target, path.read_bytes()) for target, path in sorted(self.sources.items())]
-        digest = hashlib.sha256(repr((decks, self.results)).encode()).hexdigest()[:8]
-        self.description = f"{arguments!r} (templates and results {digest})"
+        # By this alone, the stores of formats 1 and 2 know their command.
+        mark = hashlib.sha256(repr((decks, self.results)).encode()).hexdigest()[:8]
+        self.description = f"{arguments!r} (templates and results {mark})"
         self.name = arguments if isinstance(arguments, str) else " ".join(map(str, arguments))
+        self._fixed_parts = {
+            "the command": digest(self.name),
+            "the environment": digest(self.environment),
+            **{f"the template {self.shown(self.sources[t])} for {t}": digest(d) for t, d in decks},
+        }
+        self._programs = self._programs_among(words)
 
-    def bind(self, example: Mapping[str, Any], folders: list[Path], study: str) -> "BoundCommand":
-        """Check it against an `example` of a study's inputs, before any run.
+    @property
+    def on_disk(self) -> dict[str, Path]:
+        """The files that each run takes as they are then, by the words for them."""
+        copied = {f"the file {self.shown(each)}": each for each in self.files}
+        return {f"the program {self.shown(each)}": each for each in self._programs} | copied
 
-        Runs are made in the first of the `folders`, and earlier results may lie in the others.
-        """
-        folder, *former = folders
-        for source in self.files:
-            if folder.resolve().is_relative_to(source.resolve()):
-                raise ValueError(
-                    f"The folder {source} is among the files, but holds the runs' own folders, "
-                    "which would be copied into themselves. Name the files that the program needs."
-                )
-        bound = BoundCommand(self, folder, study, former)
-        bound.render(Job(0, np.empty(0), inputs=dict(example)))
-        used = {name for each in bound.placeholders(example) for name in each.expression.names}
-        return replace(bound, used=frozenset(used & set(example)))
+    def parts(self, scanned: Mapping[str, ScannedFile]) -> dict[str, str]:
+        """The digests of all that makes a run. `scanned` has the files `on_disk`."""
+        return self._fixed_parts | {name: each.digest for name, each in scanned.items()}
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The digests of all that says how a run's folder is read."""
+        names = dict.fromkeys(each.name for each in self.results)
+        results = {n or "": _settings([e for e in self.results if e.name == n]) for n in names}
+        return {
+            "results": {name: digest(each) for name, each in results.items()},
+            "gradient": digest([[e.name for e in self.gradients], _settings(self.gradients)]),
+            "require": digest(list(map(asdict, self.requirements))),
+        }
+
+    def shown(self, path: Path) -> str:
+        """From the base, so that a study may be moved."""
+        return str(path.relative_to(self.base) if path.is_relative_to(self.base) else path)
+
+    def _programs_among(self, words: list[str]) -> list[Path]:
+        if self.shell:
+            lexer = shlex.shlex(_HERE.sub("{{here}}", words[0]), posix=True, punctuation_chars=True)
+            lexer.whitespace_split = True
+            with suppress(ValueError):  # the shell will say what is wrong
+                words = list(lexer)
+        paths = [self.base / os.path.expanduser(_HERE.sub(".", word)) for word in words]
+        if words and (first := shutil.which(words[0])) and _starts_with(Path(first), (b"#!",)):
+            paths.append(Path(first).absolute())
+        placed = [*self.files, *self.sources.values()]
+        found = (Path(os.path.normpath(each)) for each in paths if _is_program(each))
+        return [each for each in found if not any(map(each.is_relative_to, placed))]
 
     def _existing(self, path: str | os.PathLike[str], kind: str) -> Path:
         found = self.base / Path(path).expanduser()
@@ -163,169 +176,25 @@ class Command:
         return words
 
 
-@dataclass(frozen=True)
-class BoundCommand:
-    """A command that knows its study."""
-
-    command: Command
-    folder: Path
-    study: str
-    former: Sequence[Path] = ()
-    used: frozenset[str] = frozenset()  # the inputs that the command and the templates name
-
-    def run(
-        self,
-        job: Job,
-        *,
-        timeout: float | None,
-        environment: dict[str, str],
-        halt: Halt | None = None,
-        on_exit: Callable[[], None] = lambda: None,
-    ) -> Outcome:
-        halt = halt or Halt()
-        folder, *former = (
-            RunFolder(f / f"{job.id:05d}", halt) for f in (self.folder, *self.former)
+def _is_program(path: Path) -> bool:
+    """A file that a command names may as well be a log, which each run changes."""
+    try:
+        if not path.is_file() or path.samefile(sys.executable):
+            return False
+        return path.suffix.lower() in _SCRIPTS or (
+            os.access(path, os.X_OK) and _starts_with(path, _EXECUTABLES)
         )
-        try:
-            arguments, variables, texts = self.render(job)
-        except ValueError as error:
-            return failure(job, str(error), 0.0)
-        # The same study, point and input files: only then is an earlier result this run's result.
-        content = repr((self.study, arguments, texts, self.command.environment)).encode()
-        fingerprint = hashlib.sha256(content).hexdigest()
-        try:
-            for each in (folder, *former):
-                if collected := self._collect(job, each, fingerprint):
-                    return collected
-        except RunError as error:
-            return cut_off(job, str(error))
-        self._prepare(folder, texts)
-        order = {
-            "arguments": arguments,
-            "timeout": timeout,
-            "attempt": job.attempt,
-            "fingerprint": fingerprint,
-        }
-        end = folder.execute(order, environment | self.command.environment | variables, on_exit)
-        if end is None:
-            if not halt.is_set():
-                allow_for_shutdown()
-            return cut_off(job, f"See {folder.path}.")
-        if (outcome := self._judge(job, folder, end, timeout)).interrupted:
-            halt.wait(_JOB_END_SECONDS)  # or this worker would spoil run after run
-        return outcome
-
-    def placeholders(self, inputs: Mapping[str, Any], *templates: Template) -> list[Placeholder]:
-        """Of these templates, or else of all and of the command."""
-        templates = templates or (*self.command.arguments, *self.command.templates.values())
-        return [each for t in templates for each in t.placeholders(self._values(0, inputs))]
-
-    def as_written(self, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, float]:
-        """For those of the `names` that a format rounds, the values that the program reads."""
-        return as_written(self.placeholders(inputs), self._values(0, inputs), names)
-
-    def _values(self, run: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        extras = {"id": run, "here": str(self.command.base), "python": sys.executable}
-        return extras | _with_files(inputs)
-
-    def render(self, job: Job) -> tuple[list[str], dict[str, str], dict[str, bytes]]:
-        """The arguments, the variables that they use, and the files."""
-        if job.problem:
-            raise ValueError(job.problem)
-        inputs, command, variables = job.inputs or {}, self.command, dict[str, str]()
-        values = self._values(job.id, inputs)
-        if command.shell:
-            script, variables = command.arguments[0].fill_script(values)
-            arguments = ["/bin/sh", "-c", script]
-        else:
-            arguments = [word.fill(values) for word in command.arguments]
-        texts = {"inputs.json": json.dumps(_with_files(inputs), indent=2).encode() + b"\n"}
-        for name, field in inputs.items():
-            if isinstance(field, np.ndarray):
-                texts[values[name]] = field_text(field)
-        for target, template in command.templates.items():
-            texts[target] = template.fill(values).encode(template.encoding)
-        return arguments, variables, texts
-
-    def _collect(self, job: Job, folder: RunFolder, fingerprint: str) -> Outcome | None:
-        """The outcome of a run that went on without a driver, or whose result can now be read."""
-        order = folder.order()
-        if order is None or order["fingerprint"] != fingerprint or not (end := folder.ending()):
-            return None
-        outcome = self._judge(job, folder, end, order["timeout"])
-        if outcome.interrupted:
-            return None
-        is_news = outcome.value is not None and digest_of(outcome.value) != job.rejected
-        return outcome if order["attempt"] == job.attempt or is_news else None
-
-    def _prepare(self, folder: RunFolder, texts: dict[str, bytes]) -> None:
-        folder.renew()
-        for source in self.command.files:
-            copy = shutil.copytree if source.is_dir() else shutil.copy
-            copy(source, folder.path / source.name)
-        for target, text in texts.items():
-            path = folder.path / target
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(text)
-            if target in self.command.sources and os.access(self.command.sources[target], os.X_OK):
-                path.chmod(path.stat().st_mode | 0o100)
-
-    def _judge(
-        self, job: Job, folder: RunFolder, end: dict[str, Any], timeout: float | None
-    ) -> Outcome:
-        words = folder.last_words() if end["status"] else ""
-        if _JOB_IS_OVER.search(words):
-            return cut_off(job, f"Its job was over. See {folder.path}.")
-        if end["status"] == 0 and (told := self._only_submitted(folder)):
-            cause = f"The program submitted a job and ended ({told}). {_WAIT_HINT}"
-            return Outcome(
-                job.id, None, f"{cause}\nSee {folder.path}", end["seconds"], unusable=True
-            )
-        if end["status"] == 0:
-            try:
-                result, unread = read_results(self.command.results, folder.path)
-                outcome = outcome_of(job, result, end["seconds"], unread)
-                if not outcome.error:
-                    return with_gradient(outcome, lambda: self._gradient(folder.path))
-                cause, words = outcome.error, folder.last_words()
-            except (OSError, RunError, ValueError) as error:
-                cause = str(error)  # which may show lines of the standard output already
-                words = folder.last_words(*[STANDARD_ERROR] * ("\n" in cause))
-        elif "problem" in end:
-            cause = f"The program could not be started. {end['problem']}."
-        elif "overdue" in end:
-            cause = overdue(timeout)
-        else:
-            last_line = words.rpartition("\n")[2][:200]
-            cause = f"The program {ending(end['status'])}" + (f": {last_line}" if words else ".")
-        headline, *excerpt = cause.split("\n")
-        lines = [headline, f"See {folder.path}", *excerpt, words]
-        return failure(job, "\n".join(lines).rstrip(), end["seconds"])
-
-    def _gradient(self, folder: Path) -> Any:
-        found = {each.name: each.read(folder) for each in self.command.gradients}
-        return found.get(None, found or None)
-
-    def _only_submitted(self, folder: RunFolder) -> str:
-        """A batch system's receipt, if it is all that the program left. Its number is no result."""
-        said = folder.last_words(STANDARD_OUTPUT)
-        if not (receipt := _SUBMITTED.match(said)) or "\n" in said:
-            return ""
-        files = {each.file for each in self.command.results} - {STANDARD_OUTPUT}
-        return "" if any((folder.path / each).exists() for each in files) else receipt[0]
+    except OSError:
+        return False
 
 
-def field_file(name: str) -> str:
-    return f"{quote(name, safe='')}.txt"
+def _starts_with(path: Path, marks: tuple[bytes, ...]) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(4).startswith(marks)
+    return False
 
 
-def field_text(values: FloatArray) -> bytes:
-    return "".join(f"{deck_number(each)}\n" for each in values.tolist()).encode()
-
-
-def _with_files(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """A random field stands there as the name of the file with its values."""
-    return {
-        name: field_file(name) if isinstance(value, np.ndarray) else value
-        for name, value in inputs.items()
-    }
+def _settings(results: Sequence[Result]) -> list[dict[str, Any]]:
+    """Without the defaults, so that a new kind of setting changes no digest."""
+    given = (asdict(each).items() for each in results)
+    return [{k: v for k, v in each if v is not None and k != "name"} for each in given]

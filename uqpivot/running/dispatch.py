@@ -76,6 +76,23 @@ def dispatch(
         raise troubles[0]
 
 
+def dispatch_all(
+    runner: Runner, jobs: list[Job], keep: Callable[[Outcome], None], signals: Signals
+) -> None:
+    """Jobs are taken from the list as they start, so `keep` may call off the rest."""
+    ended, count = list[Outcome](), len(jobs)
+
+    def kept(outcome: Outcome) -> None:
+        ended.append(outcome)
+        keep(outcome)
+
+    def tend(_: Wake) -> bool:
+        runner.tend(count - len(ended))
+        return bool(jobs)
+
+    dispatch(runner, lambda: jobs.pop(0) if jobs else None, kept, signals, tend)
+
+
 def _next_arrival(
     arrivals: queue.SimpleQueue[Future[Outcome] | None], signals: Signals
 ) -> Future[Outcome] | None:

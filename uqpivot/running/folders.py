@@ -8,15 +8,17 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 from . import supervisor
+from .file_digests import stamps
 from .jobs import RunError
 
-_LOCK = ".running"
+DIGESTS = ".digests.json"  # beside the runs' folders
+_LOCK, _PLACED = ".running", ".placed.json"
 _LOG_TAIL_BYTES = 2000
 
 
@@ -50,13 +52,31 @@ class RunFolder:
             with open(self.path / _LOCK, "ab") as lock:
                 if not self._wait_until(lambda: _take(lock) and not self._is_supervised()):
                     raise RunError("The run was left to go on.")
+        return self.ended()
+
+    def ended(self) -> dict[str, Any] | None:
+        """The same, without waiting."""
         return self._note(supervisor.ENDED)
+
+    def attempts(self) -> Iterator["RunFolder"]:
+        """This one, and those that `renew` has put aside."""
+        yield self
+        for path in itertools.takewhile(Path.exists, self._spare_names()):
+            yield RunFolder(path, self._stop)
+
+    def note_placed(self) -> None:
+        """Keep the size and the time of each file, before the program can touch any."""
+        placed = {name: stamp[:2] for name, _, stamp in stamps(self.path, "")}
+        (self.path / _PLACED).write_text(json.dumps(placed))
+
+    def is_as_placed(self, file: str) -> bool:
+        placed = (self._note(_PLACED) or {}).get(os.path.normpath(file))
+        return any(stamp[:2] == placed for _, _, stamp in stamps(self.path / file, file))
 
     def renew(self) -> None:
         """Start empty, so that no old result is taken for a new one. The old logs are kept."""
         if self.path.exists():
-            names = (self.path.with_name(f"{self.path.name}.{n}") for n in itertools.count(1))
-            self.path.rename(next(name for name in names if not name.exists()))
+            self.path.rename(next(name for name in self._spare_names() if not name.exists()))
         self.path.mkdir(parents=True)
 
     def execute(
@@ -85,7 +105,7 @@ class RunFolder:
         if not is_over and not (self._stop.spares_exited and exited.exists()):
             process.terminate()
         process.wait()
-        return self._note(supervisor.ENDED)
+        return self.ended()
 
     def last_words(self, *logs: str) -> str:
         for name in logs or (supervisor.STANDARD_ERROR, supervisor.STANDARD_OUTPUT):
@@ -95,6 +115,9 @@ class RunFolder:
                     if text := file.read().decode(errors="replace").strip():
                         return text
         return ""
+
+    def _spare_names(self) -> Iterator[Path]:
+        return (self.path.with_name(f"{self.path.name}.{n}") for n in itertools.count(1))
 
     def _is_supervised(self) -> bool:
         """By a process on this machine. That is all there is to go by where no lock holds."""

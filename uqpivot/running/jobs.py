@@ -1,6 +1,7 @@
 """One attempt at one run, and what came of it."""
 
 import hashlib
+import os
 import signal
 import time
 import traceback
@@ -18,6 +19,7 @@ from ..outputs.values import as_record, has_numbers
 Function: TypeAlias = Callable[[Any], Any]
 
 MOST_CUT_OFFS = 3  # after these, a run has failed
+ANY_RESULT = "*"  # as `Job.rejected`, for a run that is to be made anew
 UNUSED_GRADIENT = "The gradient of a run is left out, and its result is kept."
 _LONGEST_ERROR = 8000
 _GRACE_SECONDS = 1.0
@@ -33,6 +35,12 @@ class Job:
     by_name: bool = False  # whether a function takes those, or else the point
     problem: str = ""  # why the inputs could not be made
     gradients: bool = False  # whether a function returns one beside its result
+    subfolder: str = ""  # for a program's repeat, which must leave the run's own folder alone
+    versions_alike: frozenset[str] = frozenset()  # of a program, whose results count as its own
+
+    @property
+    def folder_name(self) -> str:
+        return os.path.join(self.subfolder, run_folder_name(self.id))
 
     def argument(self) -> Any:
         if self.problem:
@@ -79,6 +87,10 @@ class Outcome:
 
 class RunError(Exception):
     """A run gave no result, and this message is all there is to say about it."""
+
+
+def run_folder_name(run: int) -> str:
+    return f"{run:05d}"
 
 
 def evaluate(solver: Function, job: Job) -> Outcome:

@@ -14,8 +14,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from .bound_command import BoundCommand
 from .cluster import Cluster
-from .command import BoundCommand
 from .jobs import MOST_CUT_OFFS, Function, Job, Outcome, allow_for_shutdown, cut_off, failure
 from .runners import Runner, needs_own_process, plain_task
 from .worker import Worker, pack

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from .bound_command import BoundCommand
 from .bridge import Served, UMBridge
 from .cluster import Cluster
-from .command import BoundCommand
 from .jobs import Function
 from .on_dask import OnDask
 from .runners import Commands, InProcess, OnExecutor, OnWorkers, Runner

@@ -213,7 +213,7 @@ def read_results(results: Sequence[Result], folder: Path) -> tuple[Any, list[str
             found[each.name], causes[each.name] = None, error
     if len(causes) == len(results):
         raise next(iter(causes.values()))
-    advice = "The run's other outputs are used. Retrying the failed runs reads its files again."
+    advice = "The run's other outputs are used. A mended result is read from its files."
     notes = []
     for name, cause in causes.items():
         why, *excerpt = str(cause).split("\n")

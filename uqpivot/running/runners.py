@@ -9,7 +9,7 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from .command import BoundCommand
+from .bound_command import BoundCommand
 from .folders import Halt
 from .jobs import Function, Job, Outcome, evaluate
 from .processes import thread_limits

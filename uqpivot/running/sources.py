@@ -11,8 +11,11 @@ from typing import Any
 
 from ..arrays import FloatArray
 from ..errors import unknown_choice
+from . import code_digests
+from .bound_command import BoundCommand
 from .bridge import UMBridge
 from .command import Command
+from .file_digests import digest
 from .jobs import RunError
 
 _IMPORTING = threading.RLock()  # a module is in sys.modules before it is whole
@@ -42,8 +45,18 @@ class NamedFunction:
     def description(self) -> str:
         return f"{self.reference} {dict(sorted(self.options.items())) or ''}".strip()
 
+    @property
+    def parts(self) -> dict[str, str]:
+        code = code_digests.of_source(*self._module_and_name, self.base)
+        return {f"the function {self.reference}": code, "the options": digest(self.options)}
+
+    @property
+    def _module_and_name(self) -> tuple[str, str]:
+        module, _, name = self.reference.rpartition(":")
+        return module.strip(), name.strip()
+
     def _load(self) -> Callable[..., Any]:
-        module, _, name = (part.strip() for part in self.reference.rpartition(":"))
+        module, name = self._module_and_name
         with _IMPORTING:
             found: Any = self._import(module)
         for part in name.split("."):
@@ -86,8 +99,17 @@ def _execute(path: Path, name: str) -> None:
         raise
 
 
+def parts_of(solver: object) -> dict[str, str]:
+    """The digests of what makes a solver's runs, by the words for each part."""
+    if isinstance(solver, BoundCommand | NamedFunction):
+        return solver.parts
+    if isinstance(solver, UMBridge):
+        return {"the model's name or configuration": digest(solver.description)}
+    return {"the function's code": code_digests.of_callable(solver)}
+
+
 def description_of(solver: object) -> str | None:
-    """Words that change when a solver's settings do. Of a Python function, that cannot be told."""
+    """Words that change when a solver's settings do. A Python function has none."""
     return solver.description if isinstance(solver, Command | NamedFunction | UMBridge) else None
 
 

@@ -1,16 +1,13 @@
-"""What a store holds, and the events that change it.
+"""What a store holds."""
 
-Nothing changes but by an event, so replaying a journal gives exactly what the writer had.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import IntArray
+from ..arrays import FloatArray, IntArray
 from ..inputs.named import NamedInputs
 from ..outputs import (
     Declarations,
@@ -18,17 +15,14 @@ from ..outputs import (
     Mesh,
     OutputError,
     ResultTable,
-    RunResult,
     RunSet,
     Value,
     curves,
     tabulate,
 )
-from ..outputs.declarations import FITTED_KEYS
 from ..outputs.gradients import with_gradients
 from ..outputs.limits import limited_place
-from . import records
-from .journal import Event
+from ..outputs.naming import PATIENCE
 from .runs import Runs, State
 
 
@@ -53,6 +47,9 @@ class Settings:
     stochastic: bool = False
     stated: list[dict[str, Any]] = field(default_factory=list)  # the inputs, if they came by name
     by_name: bool = False  # whether a function gets them as a dict
+
+    def named_inputs(self, fields: Mapping[str, Any]) -> NamedInputs:
+        return NamedInputs(self.stated, fields) if self.stated else NamedInputs.plain(self.names)
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -82,6 +79,35 @@ class Fit:
 
 
 @dataclass
+class Edition:
+    """Earlier inputs, with the points that were chosen for them and the fits that they had."""
+
+    settings: Settings
+    ids: IntArray
+    points: FloatArray
+    history: list[Fit] = field(default_factory=list)
+    fit: Fit | None = None
+    surrogate: dict[str, Any] = field(default_factory=dict)
+    stop: dict[str, Any] | None = None
+    renamed: dict[str, str] = field(default_factory=dict)  # what its inputs are called now
+
+
+@dataclass
+class Lineage:
+    """How the study came to be as it is, as JSON values."""
+
+    changes: list[dict[str, str]] = field(default_factory=list)  # each with its time and text
+    # Each version has its name, the digests of its parts, and a family of those that may be mixed.
+    solvers: list[dict[str, Any]] = field(default_factory=list)
+    solver: int = -1  # the present one
+    reading: dict[str, Any] | None = None  # digests of where a program's results were read
+    implied: dict[str, Any] = field(default_factory=dict)  # inputs' values in runs that lack them
+    # Outputs that were declared before any run had them, and after how many attempts.
+    awaited: dict[str, int] = field(default_factory=dict)
+    study_file: str = ""  # the digest of what the last one said, while that still holds
+
+
+@dataclass
 class Contents:
     """A whole study. `sequence` counts the events that it has seen."""
 
@@ -98,6 +124,8 @@ class Contents:
     meshes: dict[str, Mesh] = field(default_factory=dict)  # by their digests
     fields: dict[str, dict[str, Any]] = field(default_factory=dict)  # random ones, by their keys
     regions: dict[str, Any] = field(default_factory=dict)  # where runs fail, after `ended` runs
+    lineage: Lineage = field(default_factory=Lineage)
+    editions: dict[int, Edition] = field(default_factory=dict)  # all but the present one
     outdated: bool = field(default=False, compare=False)  # the file is of an earlier format
 
     @property
@@ -122,10 +150,9 @@ class Contents:
         if (table := self.table) is None:
             return None
         runs, ids = self.runs, self.runs.counted
-        weights = np.nan_to_num(runs.weights[ids], nan=1.0)
-        return RunSet(
-            ids, runs.points.T[:, ids], table, weights, runs.held_out[ids], runs.imported[ids]
-        )
+        weights = np.nan_to_num(np.where(runs.foreign, 1.0, runs.weights)[ids], nan=1.0)
+        roles = runs.validating[ids], runs.foreign[ids]
+        return RunSet(ids, runs.points.T[:, ids], table, weights, *roles)
 
     @property
     def fit_is_provisional(self) -> bool:
@@ -144,18 +171,18 @@ class Contents:
 
     @property
     def regions_are_current(self) -> bool:
-        return self.regions.get("ended") == len(self.runs) - self.runs.count(State.PENDING)
+        return self.regions.get("ended") == self.runs.ended.sum()
 
     @property
     def inputs(self) -> NamedInputs:
-        if self.settings.stated:
-            return NamedInputs(self.settings.stated, self.fields)
-        return NamedInputs.plain(self.settings.names)
+        return self.settings.named_inputs(self.fields)
 
     @property
     def declarations(self) -> Declarations:
-        settings = self.settings
-        return Declarations(settings.outputs or [], settings.declared, self.meshes, settings.names)
+        settings, made = self.settings, self.runs.attempts.sum()
+        awaited = [name for name, since in self.lineage.awaited.items() if made < since + PATIENCE]
+        names = settings.outputs or []
+        return Declarations(names, settings.declared, self.meshes, settings.names, awaited)
 
     @cached_property
     def table(self) -> ResultTable | None:
@@ -229,131 +256,7 @@ class Contents:
         history, meshes = self.history[:-1] + last, dict(self.meshes)
         return replace(self, runs=self.runs.snapshot(known), history=history, meshes=meshes)
 
-    def apply(self, event: Event) -> None:
-        _HANDLERS[event.kind](self, event)
-        self.sequence += 1
-        if event.kind in ("finish", "requeue", "settings", "mesh", "gradients"):
-            vars(self).pop("table", None)
-            vars(self).pop("fingerprint", None)
-
-
-def _add_runs(contents: Contents, event: Event) -> None:
-    if event.fields["first"] != len(contents.runs):
-        raise LookupError(f"runs {len(contents.runs)} to {event.fields['first'] - 1} are missing")
-    contents.runs.append(event.arrays)
-    contents.stop = None
-
-
-def _finish_runs(contents: Contents, event: Event) -> None:
-    runs, fields, results = contents.runs, event.fields, _results(contents, event)
-    for run, error, seconds in zip(fields["ids"], fields["errors"], fields["seconds"], strict=True):
-        if not error and runs.has_result(run):
-            _outdate_fit(contents)
-        runs.finish(run, None if error else next(results), error, seconds)
-    if runs.misshapen and contents.declarations.has_axes:
-        runs.accept_misshapen()
-    elif runs.misshapen and contents.fit is None:
-        runs.adopt_commonest_shape()
-    contents.stop = None
-
-
-def _results(contents: Contents, event: Event) -> Iterator[RunResult]:
-    if "names" not in event.fields:
-        yield from map(np.asarray, event.arrays["values"])
-        return
-    values = records.unpack(event.fields["entries"], event.arrays["values"], contents.meshes)
-    for names in event.fields["names"]:
-        yield next(values).values if names is None else {name: next(values) for name in names}
-
-
-def _add_gradients(contents: Contents, event: Event) -> None:
-    runs, fields = contents.runs, event.fields
-    values = records.unpack(fields["entries"], event.arrays["values"], {})
-    for run, names in zip(fields["ids"], fields["names"], strict=True):
-        if runs.states[run] == State.DONE:
-            _outdate_fit(contents)
-        runs.gradients[run] = runs.gradients.get(run, {}) | {n: next(values).values for n in names}
-
-
-def _outdate_fit(contents: Contents) -> None:
-    """The results that it was made from have changed, so it matches no settings any more."""
-    contents.fit = contents.fit and replace(contents.fit, recipe={})
-    contents.history[-1:] = [replace(fit, recipe={}) for fit in contents.history[-1:]]
-    contents.regions = {}
-
-
-def _add_mesh(contents: Contents, event: Event) -> None:
-    contents.meshes[event.fields["digest"]] = Mesh.from_arrays(event.arrays)
-
-
-def _keep_regions(contents: Contents, event: Event) -> None:
-    contents.regions = event.fields
-
-
-def _requeue(contents: Contents, event: Event) -> None:
-    contents.runs.states[event.fields["ids"]] = State.PENDING
-    contents.stop, contents.suspects = None, []
-
-
-def _move(contents: Contents, event: Event) -> None:
-    contents.runs.points[event.fields["ids"]] = event.arrays["points"]
-
-
-def _withdraw(contents: Contents, event: Event) -> None:
-    contents.runs.truncate(event.fields["first"])
-
-
-def _keep_fit(contents: Contents, event: Event) -> None:
-    contents.fit = Fit(**event.fields["fit"])
-    contents.surrogate = event.fields["scalars"] | event.arrays
-    if event.fields["ends_round"]:
-        for earlier in contents.history[-1:]:
-            for name in event.fields["supersedes"]:
-                earlier.notes.pop(name, None)
-        contents.history.append(contents.fit)
-
-
-def _change_settings(contents: Contents, event: Event) -> None:
-    changed = replace(contents.settings, **event.fields)
-    old, contents.settings = contents.settings, changed
-    if _fitted_outputs(old) != _fitted_outputs(changed):
-        _outdate_fit(contents)
-    if changed.recipe != old.recipe or changed.declared != old.declared:
-        contents.stop = None
-    if contents.declarations.has_axes:
-        contents.runs.accept_misshapen()
-
-
-def _fitted_outputs(settings: Settings) -> tuple[Any, ...]:
-    """What a fit depends on, of all that is said of the outputs."""
-    tables = settings.declared.items()
-    keys = {
-        (name, key): table[key] for name, table in tables for key in FITTED_KEYS if key in table
-    }
-    return max(len(settings.outputs or []), 1), keys
-
-
-def _start(contents: Contents, event: Event) -> None:
-    contents.goal, contents.stop = contents.goal | event.fields, None
-
-
-def _stop(contents: Contents, event: Event) -> None:
-    contents.stop = event.fields["stop"]
-    contents.suspects += event.fields["suspects"]
-
-
-_HANDLERS = {
-    "add": _add_runs,
-    "finish": _finish_runs,
-    "requeue": _requeue,
-    "withdraw": _withdraw,
-    "move": _move,
-    "gradients": _add_gradients,
-    "mesh": _add_mesh,
-    "regions": _keep_regions,
-    "surrogate": _keep_fit,
-    "fit": _keep_fit,  # its name in format 1, whose readers thus refuse a newer one
-    "settings": _change_settings,
-    "start": _start,
-    "stop": _stop,
-}
+    def forget_derived(self) -> None:
+        """After a change of the runs, or of how they are read."""
+        vars(self).pop("table", None)
+        vars(self).pop("fingerprint", None)

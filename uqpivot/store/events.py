@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import asdict
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -16,23 +17,56 @@ from .journal import Event
 from .runs import Runs
 
 
-def added(runs: Runs, points: FloatArray, **columns: ArrayLike) -> Event:
-    """A new round of pending runs at `points` (runs, inputs)."""
+def added(
+    runs: Runs, points: FloatArray, outside: Mapping[int, str] | None = None, **columns: ArrayLike
+) -> Event:
+    """A new round of pending runs at `points` (runs, inputs). `outside` goes by their rows."""
     columns = {"points": points, "rounds": runs.next_round, **columns}
-    return Event("add", {"first": len(runs)}, {k: np.asarray(v) for k, v in columns.items()})
+    aside = [[len(runs) + row, words] for row, words in (outside or {}).items()]
+    fields = {"first": len(runs)} | ({"outside": aside} if aside else {})
+    return Event("add", fields, {k: np.asarray(v) for k, v in columns.items()})
 
 
 def finished(
     ids: Sequence[int], results: Any, errors: Sequence[str], seconds: Sequence[float]
 ) -> Event:
     """Ended attempts. `results` has one for each run whose error is empty."""
-    fields = {"ids": ids, "errors": [_storable(error) for error in errors], "seconds": seconds}
+    fields = {"ids": ids, "errors": list(map(_storable, errors)), "seconds": seconds}
+    return _with_results("finish", fields, results)
+
+
+def replaced(
+    outcomes: Mapping[int, RunResult | str],
+    cause: str,
+    source: Any = (),
+    *,
+    keeps_gradients: bool = True,
+) -> Event:
+    """Other results, or errors, for runs that have ended. `source` describes what they had."""
+    errors = [_storable(each) if isinstance(each, str) else "" for each in outcomes.values()]
+    fields = {"ids": list(outcomes), "errors": errors, "cause": cause, "source": dict(source)}
+    results = [each for each in outcomes.values() if not isinstance(each, str)]
+    return _with_results("supersede", fields | {"keeps_gradients": keeps_gradients}, results)
+
+
+def redone(ids: Sequence[int]) -> Event:
+    """Runs that are pending again, without their results."""
+    fields = {"ids": ids, "errors": [None] * len(ids), "cause": "redone", "source": {}}
+    return Event("supersede", fields | {"keeps_gradients": False})
+
+
+def repeated(run: int, result: RunResult, **source: Any) -> Event:
+    """What a changed solver gave at a finished run's point."""
+    return _with_results("repeat", {"run": run, "source": source}, [result])
+
+
+def _with_results(kind: str, fields: dict[str, Any], results: Any) -> Event:
     kinds = {None if isinstance(each, dict) else np.shape(each) for each in results}
     if None not in kinds and len(kinds) < 2:
-        return Event("finish", fields, {"values": np.asarray(results, dtype=float)})
+        return Event(kind, fields, {"values": np.asarray(results, dtype=float)})
     entries, numbers = records.pack([v for each in results for v in as_record(each).values()])
     names = [list(each) if isinstance(each, dict) else None for each in results]
-    return Event("finish", fields | {"names": names, "entries": entries}, {"values": numbers})
+    return Event(kind, fields | {"names": names, "entries": entries}, {"values": numbers})
 
 
 def with_gradients(given: Mapping[int, Mapping[str, FloatArray]]) -> list[Event]:
@@ -87,6 +121,54 @@ def fitted(
 
 def configured(**settings: Any) -> Event:
     return Event("settings", settings)
+
+
+def set_aside(
+    excluded: Iterable[int] = (), reason: str = "", included: Iterable[int] = ()
+) -> Event:
+    pairs = [[run, _storable(reason)] for run in excluded]
+    return Event("aside", {"excluded": pairs, "included": list(included)})
+
+
+def revised(
+    settings: dict[str, Any],
+    edition: int,
+    points: FloatArray,
+    outside: Mapping[int, str],
+    variables: tuple[list[str], list[str]],
+    implied: dict[str, Any],
+) -> Event:
+    """Other inputs, with all runs' `points` in them. `variables` has the keys before and after."""
+    fields = {"settings": settings, "edition": edition, "outside": list(outside.items())}
+    return Event(
+        "revise", fields | {"variables": variables, "implied": implied}, {"points": points}
+    )
+
+
+def new_fields(fields: Mapping[str, Mapping[str, Any]], known: Container[str]) -> list[Event]:
+    """Random fields, which go before the settings that name them."""
+    found = []
+    for key in (key for key in fields if key not in known):
+        texts = {name: each for name, each in fields[key].items() if isinstance(each, str)}
+        arrays = {name: np.asarray(each) for name, each in fields[key].items() if name not in texts}
+        found.append(Event("field", {"key": key, "texts": texts}, arrays))
+    return found
+
+
+def changed(text: str) -> Event:
+    """An entry in the study's list of changes. It goes with the events that make the change."""
+    time = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    return Event("change", {"time": time, "text": _storable(text)})
+
+
+def noted(**lineage: Any) -> Event:
+    return Event("lineage", lineage)
+
+
+def solver_used(name: str, parts: dict[str, str], *, mixes: bool) -> Event:
+    """The version that makes runs from now on, and whether they may join those of the last."""
+    version = {"name": _storable(name), "parts": parts}
+    return Event("solver", {"version": version, "mixes": mixes})
 
 
 def started(budget: int, tolerance: float | None, limit: dict[str, Any] | None = None) -> Event:

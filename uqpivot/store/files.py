@@ -15,6 +15,7 @@ from .contents import Contents, Settings
 from .errors import DamagedStoreError
 from .heartbeat import Heartbeat
 from .journal import Event, Record
+from .replay import apply
 from .runs import Runs
 
 # Rewriting a file of this size costs next to nothing.
@@ -100,17 +101,20 @@ class Store:
             self._checkpoint()
         self._seen = None
         written = [journal.as_written(event) for event in events]
-        record = Record(self.contents.identity, self.contents.sequence, written)
+        changes = len(self.contents.lineage.changes)
+        record = Record(self.contents.identity, self.contents.sequence, written, changes)
         try:
             self._journal_end = journal.append(self.journal, record, self._journal_end)
         except OSError as error:
             message = f"{self.journal} cannot be written ({error.strerror}). What it holds is safe."
             raise OSError(error.errno, f"{message} Make room, and run again.") from error
         for event in written:
-            self.contents.apply(event)
+            apply(self.contents, event)
         self._seen = self._state_on_disk()
         # The file is rewritten only once the journal is as large, which keeps all writing linear.
-        if self._journal_end > max(SMALL_BYTES, self.path.stat().st_size):
+        # But no later entry can be read without a change, so that does not stay in the journal.
+        is_changed = len(self.contents.lineage.changes) > changes
+        if is_changed or self._journal_end > max(SMALL_BYTES, self.path.stat().st_size):
             with suppress(OSError):
                 self._checkpoint()
 
@@ -170,8 +174,10 @@ class Store:
             return 0
         contents.sequence = record.sequence
         try:
+            if record.changes > len(contents.lineage.changes):
+                raise LookupError("a change of the study is missing")
             for event in record.events:
-                contents.apply(event)
+                apply(contents, event)
         except LookupError as error:
             raise DamagedStoreError(
                 f"{self.journal} is damaged, or newer than {self.path.name} ({error}). Restore "

@@ -13,17 +13,19 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..outputs import Mesh, Record, Value
+from ..outputs import Mesh, Record, RunResult, Value
+from ..outputs.values import as_record, plain_result
 from . import records
-from .contents import Contents, Fit, Settings
+from .contents import Contents, Edition, Fit, Lineage, Settings
 from .errors import DamagedStoreError
 from .journal import to_json
-from .runs import Runs, State
+from .runs import Runs, State, UnusedResult
 from .vetting import vet
 
 FORMAT = "uqpivot study"
 VERSION = 3
 _PROGRESS = ("goal", "stop", "suspects", "regions")
+_GRADIENTS = ("gradients", "spare_gradients")
 _PACKAGES = ("uqpivot", "chaospy", "numpy", "scipy", "numba", "h5py")
 
 
@@ -118,6 +120,10 @@ def _group(parent: h5py.Group, name: str) -> Any:
     return parent[name] if parent.file.attrs["format_version"] > 1 else {}
 
 
+def _has_lineage(group: h5py.Group) -> bool:
+    return bool(group.file.attrs["format_version"] > 2)
+
+
 def _json(dataset: h5py.Dataset) -> Any:
     return json.loads(dataset[0])
 
@@ -130,8 +136,23 @@ def _put_runs(group: h5py.Group, runs: Runs) -> None:
     for run, value in runs.misshapen.items():
         _put(misshapen, str(run), value[np.newaxis])
     _put_records(group.create_group("outputs"), runs.records)
-    slopes = {run: {k: Value(v) for k, v in each.items()} for run, each in runs.gradients.items()}
-    _put_records(group.create_group("gradients"), slopes)
+    for name in _GRADIENTS:
+        given = getattr(runs, name).items()
+        slopes = {run: {k: Value(v) for k, v in each.items()} for run, each in given}
+        _put_records(group.create_group(name), slopes)
+    _put(group, "aside", to_json({"excluded": runs.excluded, "outside": runs.outside}))
+    _put_results(group.create_group("shelved"), runs.shelved)
+    _put_results(group.create_group("unused"), {n: e.result for n, e in enumerate(runs.unused)})
+    _put(group, "unused_causes", to_json([[e.run, e.cause, e.source] for e in runs.unused]))
+    group.attrs["edition"] = runs.edition
+
+
+def _put_results(group: h5py.Group, given: dict[int, RunResult]) -> None:
+    _put_records(group, {key: as_record(each) for key, each in given.items()})
+
+
+def _get_results(group: h5py.Group, meshes: dict[str, Mesh]) -> dict[int, RunResult]:
+    return {key: plain_result(each) for key, each in _get_records(group, meshes).items()}
 
 
 def _put_records(group: h5py.Group, given: dict[int, Record]) -> None:
@@ -162,12 +183,27 @@ def _get_records(group: h5py.Group, meshes: dict[str, Mesh]) -> dict[int, Record
 
 
 def _get_runs(group: h5py.Group, meshes: dict[str, Mesh]) -> Runs:
-    runs = Runs({name: group[name][()] for name in Runs.COLUMNS})
+    has_lineage = _has_lineage(group)
+    names = [name for name in Runs.COLUMNS if has_lineage or name not in ("solvers", "editions")]
+    runs = Runs({name: group[name][()] for name in names})
     runs.errors = {int(run): error for run, error in _json(group["errors"]).items()}
     runs.misshapen = {int(run): np.asarray(value[0]) for run, value in group["misshapen"].items()}
     runs.records = _get_records(_group(group, "outputs"), meshes)
-    for run, each in _get_records(group.get("gradients", {}), {}).items():
-        runs.gradients[run] = {name: own.values for name, own in each.items()}
+    for kind in _GRADIENTS:
+        for run, each in _get_records(group.get(kind, {}), {}).items():
+            getattr(runs, kind)[run] = {name: own.values for name, own in each.items()}
+    if has_lineage:
+        runs.edition, runs.shelved = (
+            int(group.attrs["edition"]),
+            _get_results(group["shelved"], meshes),
+        )
+        aside = _json(group["aside"])
+        runs.excluded, runs.outside = (
+            {int(run): text for run, text in aside[kind].items()}
+            for kind in ("excluded", "outside")
+        )
+        unused, causes = _get_results(group["unused"], meshes), _json(group["unused_causes"])
+        runs.unused = [UnusedResult(r, c, unused[n], own) for n, (r, c, own) in enumerate(causes)]
     if len({len(getattr(runs, name)) for name in Runs.COLUMNS} | {len(group["points"])}) > 1:
         raise ValueError("the columns of the runs differ in length")
     if not all(map(runs.has_result, runs.ids(State.DONE).tolist())):
@@ -175,7 +211,7 @@ def _get_runs(group: h5py.Group, meshes: dict[str, Mesh]) -> Runs:
     return runs
 
 
-def _put_fits(file: h5py.File, contents: Contents) -> None:
+def _put_fits(file: h5py.Group, contents: Contents | Edition) -> None:
     history = file.create_group("history")
     for name in ("runs", "terms", "error"):
         _put(history, name, [getattr(fit, name) for fit in contents.history])
@@ -185,6 +221,27 @@ def _put_fits(file: h5py.File, contents: Contents) -> None:
         group = file.create_group("surrogate")
         for name, value in contents.surrogate.items():
             _put(group, name, value)
+
+
+def _get_fits(group: h5py.Group) -> dict[str, Any]:
+    history = [Fit(**fit) for fit in _json(group["history/fits"])]
+    if "fit" not in group:
+        return {"history": history, "fit": None, "surrogate": {}}
+    fit = Fit(**_json(group["fit"]))
+    return {"history": history, "fit": fit, "surrogate": _get_arrays(group["surrogate"])}
+
+
+def _put_edition(group: h5py.Group, edition: Edition) -> None:
+    _put(group, "settings", to_json(asdict(edition.settings)))
+    _put(group, "progress", to_json({"stop": edition.stop, "renamed": edition.renamed}))
+    _put(group, "ids", edition.ids)
+    _put(group, "points", edition.points)
+    _put_fits(group, edition)
+
+
+def _get_edition(group: h5py.Group) -> Edition:
+    own = {name: group[name][()] for name in ("ids", "points")} | _json(group["progress"])
+    return Edition(settings=Settings(**_json(group["settings"])), **own, **_get_fits(group))
 
 
 def _get_arrays(group: h5py.Group) -> dict[str, Any]:
@@ -219,19 +276,22 @@ def _put_contents(file: h5py.File, contents: Contents) -> None:
         for name, value in arrays.items():
             _put(group, name, value)
     _put_fits(file, contents)
+    _put(file, "lineage", to_json(asdict(contents.lineage)))
+    for number, edition in contents.editions.items():
+        _put_edition(file.create_group(f"editions/{number}"), edition)
 
 
 def _get_contents(file: h5py.File) -> Contents:
-    progress, fitted = _json(file["progress"]), "fit" in file
+    progress = _json(file["progress"])
     meshes = {digest: Mesh.from_arrays(own) for digest, own in _group(file, "meshes").items()}
     return Contents(
         identity=file.attrs["identity"].decode(),
         settings=Settings(**_json(file["settings"])),
         runs=_get_runs(file["runs"], meshes),
         sequence=int(file.attrs["sequence"]),
-        history=[Fit(**fit) for fit in _json(file["history/fits"])],
-        fit=Fit(**_json(file["fit"])) if fitted else None,
-        surrogate=_get_arrays(file["surrogate"]) if fitted else {},
+        **_get_fits(file),
+        lineage=Lineage(**_json(file["lineage"])) if _has_lineage(file) else Lineage(),
+        editions={int(key): _get_edition(own) for key, own in file.get("editions", {}).items()},
         outdated=bool(file.attrs["format_version"] < VERSION),
         meshes=meshes,
         fields={key: _get_arrays(own) for key, own in file.get("fields", {}).items()},

@@ -31,11 +31,15 @@ class Event:
 
 @dataclass(frozen=True)
 class Record:
-    """Events that count together or not at all. `sequence` events came before them."""
+    """Events that count together or not at all.
+
+    `sequence` events came before them, and `changes` entries in the study's list of changes.
+    """
 
     identity: str
     sequence: int
     events: list[Event]
+    changes: int = 0
 
 
 def to_json(value: Any) -> str:
@@ -57,7 +61,8 @@ def _encode(record: Record) -> list[memoryview]:
         }
         for event in record.events
     ]
-    line = to_json({"study": record.identity, "sequence": record.sequence, "events": listing})
+    head = {"study": record.identity, "sequence": record.sequence, "changes": record.changes}
+    line = to_json(head | {"events": listing})
     parts = [memoryview(line.encode() + b"\n")]
     parts += [a.ravel().view(np.uint8).data for each in record.events for a in each.arrays.values()]
     checksum = 0
@@ -91,7 +96,7 @@ def _parse(data: bytes, start: int) -> Record:
             )
             offset += arrays[name].nbytes
         events.append(Event(entry["kind"], entry["fields"], arrays))
-    return Record(head["study"], head["sequence"], events)
+    return Record(head["study"], head["sequence"], events, head.get("changes", 0))
 
 
 def append(path: Path, record: Record, end: int) -> int:

@@ -1,7 +1,8 @@
 """The table of runs. A run's id is its row."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -17,6 +18,17 @@ class State(IntEnum):
     PENDING = 0
     DONE = 1
     FAILED = 2
+    ASIDE = 3  # excluded, or outside the present inputs
+
+
+@dataclass(frozen=True, eq=False)
+class UnusedResult:
+    """One that a run had before, or that its repeat with a changed solver gave."""
+
+    run: int
+    cause: str  # corrected, redone, reread, renamed or repeat
+    result: RunResult
+    source: dict[str, Any] = field(default_factory=dict)  # how it was read, or what made it
 
 
 # What each column holds before anything is known of a run.
@@ -30,6 +42,8 @@ _BLANKS: dict[str, Any] = {
     "states": np.int8(State.PENDING),
     "attempts": np.int64(0),
     "seconds": np.float64(np.nan),
+    "solvers": np.int64(-1),
+    "editions": np.int64(0),
 }
 
 
@@ -47,9 +61,14 @@ class Runs:
     states: IntArray
     attempts: IntArray
     seconds: FloatArray
+    solvers: IntArray  # the version of the solver that made it; -1 until one is known
+    editions: IntArray  # that of the inputs, for which its point was chosen or told
 
-    def __init__(self, columns: Mapping[str, NDArray[Any]]) -> None:
-        self._buffers = dict(columns)
+    def __init__(self, columns: Mapping[str, NDArray[Any]], edition: int = 0) -> None:
+        size, self.edition = len(columns["states"]), edition
+        self._buffers = {
+            n: columns[n] if n in columns else np.full(size, blank) for n, blank in _BLANKS.items()
+        }
         self.errors: dict[int, str] = {}
         # Results whose shape is not that of the others. They are kept, as they may be the majority.
         self.misshapen: dict[int, FloatArray] = {}
@@ -57,12 +76,19 @@ class Runs:
         self.records: dict[int, Record] = {}
         # By output, each (inputs, ...).
         self.gradients: dict[int, dict[str, FloatArray]] = {}
-        self._expose(len(columns["states"]))
+        # The rows of gradients for variables that the present inputs lack, by variable and output.
+        self.spare_gradients: dict[int, dict[str, FloatArray]] = {}
+        # Why runs are set aside: by choice, or as the present inputs cannot take their points.
+        self.excluded: dict[int, str] = {}
+        self.outside: dict[int, str] = {}
+        # Their results lie apart, and so need not be like the others.
+        self.shelved: dict[int, RunResult] = {}
+        self.unused: list[UnusedResult] = []
+        self._expose(size)
 
     @classmethod
     def empty(cls, inputs: int) -> "Runs":
-        columns = {name: np.full(0, blank) for name, blank in _BLANKS.items()}
-        return cls(columns | {"points": np.empty((0, inputs))})
+        return cls({"points": np.empty((0, inputs)), "states": np.zeros(0, np.int8)})
 
     def __len__(self) -> int:
         return len(self.states)
@@ -78,10 +104,40 @@ class Runs:
         """The ids of the runs that a fit is made of or checked by. Nothing else decides that."""
         return self.ids(State.DONE)
 
+    @property
+    def ended(self) -> BoolArray:
+        return (self.states == State.DONE) | (self.states == State.FAILED)
+
+    @property
+    def charged(self) -> int:
+        """What the budget counts: all but the runs set aside that this study spent nothing on."""
+        outside = list(self.outside)
+        unmade = (self.states == State.ASIDE) & (self.attempts == 0)
+        unmade[outside] |= self.imported[outside]
+        return len(self) - int(unmade.sum())
+
+    @property
+    def foreign(self) -> BoolArray:
+        """Those whose points were not chosen for the present law."""
+        return self.imported | (self.editions != self.edition)
+
+    @property
+    def validating(self) -> BoolArray:
+        """A sample of an earlier law cannot check this one, and so joins the fit."""
+        return self.held_out & (self.editions == self.edition)
+
+    @property
+    def unstated(self) -> list[int]:
+        """Runs of earlier inputs that the present ones cannot take. Their points say too little."""
+        return [run for run in self.outside if self.editions[run] != self.edition]
+
+    def why_aside(self, run: int) -> str:
+        return self.outside.get(run) or self.excluded[run]
+
     def fingerprint(self) -> str:
         """Of the runs that count, with their points, roles, results and gradients as they came."""
         ids = self.counted
-        found = hashlib.sha256(ids.astype("<i8").tobytes() + self.held_out[ids].tobytes())
+        found = hashlib.sha256(ids.astype("<i8").tobytes() + self.validating[ids].tobytes())
         for run in ids.tolist():
             arrays = [("point", self.points[run]), *sorted(self.gradients.get(run, {}).items())]
             for name, each in sorted(as_record(self.result(run)).items()):
@@ -102,11 +158,12 @@ class Runs:
         return int(self.rounds[-1]) + 1 if len(self) else 0
 
     def result(self, run: int) -> RunResult:
-        return self.records[run] if run in self.records else self.values[run]
+        return self.records.get(run, self.shelved.get(run, self.values[run]))
 
     def has_result(self, run: int) -> bool:
         """Also true while a run with a partial result is being tried again."""
-        return run in self.records or bool(np.isfinite(self.values[run]).any())
+        is_apart = run in self.records or run in self.shelved
+        return is_apart or bool(np.isfinite(self.values[run]).any())
 
     def counted_results(self) -> FloatArray | list[RunResult]:
         """Of the runs that count, and as one array if all are plain."""
@@ -123,6 +180,7 @@ class Runs:
         if size > len(self._buffers["states"]):
             self._reserve(max(size, start + start // 4))
         self._expose(size)
+        self.editions[start:] = self.edition
         for name, column in columns.items():
             self._buffers[name][start:size] = column
 
@@ -135,8 +193,9 @@ class Runs:
     def snapshot(self, known: int) -> "Runs":
         """As they are now, but with all runs after the first `known` pending. Values are shared."""
         columns = {name: getattr(self, name) for name in self.COLUMNS}
-        runs = Runs(columns | {"states": self.states.copy()})
-        runs.states[known:] = State.PENDING
+        runs = Runs(columns | {"states": self.states.copy()}, self.edition)
+        runs.states[known:][runs.ended[known:]] = State.PENDING
+        runs.outside = dict(self.outside)
         runs.records = {k: v for k, v in self.records.items() if runs.states[k] == State.DONE}
         runs.gradients = dict(self.gradients)
         return runs
@@ -145,8 +204,17 @@ class Runs:
         """End one attempt at a run, with a value or an error."""
         self.attempts[run] += 1
         self.seconds[run] = seconds
+        self.put(run, value, error)
+
+    def put(self, run: int, value: RunResult | None, error: str) -> None:
         self.misshapen.pop(run, None)
-        if value is None and self.has_result(run):
+        if self.states[run] == State.ASIDE:
+            if value is not None:
+                self.shelved[run] = value
+                self.errors.pop(run, None)
+            elif run not in self.shelved:
+                self.errors[run] = error
+        elif value is None and self.has_result(run):
             self.states[run] = State.DONE
         elif value is None:
             self._fail(run, error)
@@ -154,6 +222,38 @@ class Runs:
             self._keep(run, value)
         else:
             self._place(run, value)
+
+    def cleared(self, run: int) -> RunResult | None:
+        """Make it pending, unless it is set aside, and return the result that it had."""
+        self.errors.pop(run, None)
+        if self.states[run] != State.ASIDE:
+            self.states[run] = State.PENDING
+        return self._taken(run)
+
+    def unused_of(self, run: int, cause: str) -> list[UnusedResult]:
+        return [each for each in self.unused if (each.run, each.cause) == (run, cause)]
+
+    def sort(self, ids: Iterable[int]) -> None:
+        """Set these aside or take them back, as `excluded` and `outside` now say."""
+        wanted = {run: run in self.excluded or run in self.outside for run in ids}
+        moving = [run for run in wanted if wanted[run] != (self.states[run] == State.ASIDE)]
+        for run in sorted(moving, key=lambda run: not wanted[run]):
+            result = self._taken(run)
+            self.states[run] = State.ASIDE if wanted[run] else State.PENDING
+            if result is not None or run in self.errors:
+                self.put(run, result, self.errors.get(run, ""))
+
+    def restate(self, points: FloatArray, before: Sequence[str], after: Sequence[str]) -> None:
+        """Give all runs their points in other variables, which have these keys."""
+        self._buffers = {name: getattr(self, name) for name in self.COLUMNS} | {"points": points}
+        self._expose(len(self))
+        for run, own in self.gradients.items():
+            spare = self.spare_gradients.get(run, {})
+            for output, rows in own.items():
+                spare |= {f"{key}\n{output}": row for key, row in zip(before, rows, strict=True)}
+                blank = np.full(rows.shape[1:], np.nan)
+                own[output] = np.array([spare.pop(f"{key}\n{output}", blank) for key in after])
+            self.spare_gradients[run] = spare
 
     def adopt_commonest_shape(self) -> None:
         """Undo the harm of a first result that came in the wrong shape."""
@@ -176,6 +276,13 @@ class Runs:
 
     def _plain_ids(self) -> list[int]:
         return [run for run in self.ids(State.DONE).tolist() if run not in self.records]
+
+    def _taken(self, run: int) -> RunResult | None:
+        found = self.result(run).copy() if self.has_result(run) else self.misshapen.get(run)
+        for place in (self.records, self.shelved, self.misshapen):
+            place.pop(run, None)
+        self.values[run] = np.nan
+        return found if found is None or isinstance(found, dict) else np.asarray(found)
 
     def _keep(self, run: int, record: Record) -> None:
         self.records[run], self.values[run], self.states[run] = record, np.nan, State.DONE

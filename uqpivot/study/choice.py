@@ -9,6 +9,7 @@ from .adaptive import Adaptive
 from .confirmed import Confirmed
 from .fixed import FixedOrder
 from .limited import Limited
+from .narrowed import Narrowed
 from .replicated import Replicated
 from .strategy import Strategy
 from .validation import Validated
@@ -23,6 +24,6 @@ def make_strategy(space: Space, settings: Settings) -> Strategy:
         strategy = Limited(Adaptive(space, settings.method, settings.model))
     else:
         strategy = FixedOrder(make_basis(space, settings.order), settings.method)
-    strategy = Confirmed(strategy, space)
+    strategy = Confirmed(Narrowed(strategy, space), space)
     strategy = Replicated(strategy) if settings.stochastic else strategy
     return Validated(strategy, space, settings.validation) if settings.validation else strategy

@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from ..arrays import BoolArray
 from ..inputs.named import NamedInputs
+from ..running.jobs import run_folder_name
 from ..store import Contents, Runs, State
+from ..summaries.outliers import Outlier, warnings_of
 from .boxes import box_in_words, failing_box
 
 _FAILURES_AT_FIRST, _FAILURES_LATER = 5, 20
@@ -25,6 +28,8 @@ def solver_error(situation: str, error: str, advice: str) -> RuntimeError:
 
 def too_few_runs(runs: Runs) -> RuntimeError:
     situation = f"The {runs.count(State.DONE)} finished runs are too few for a fit."
+    if aside := runs.count(State.ASIDE):
+        situation += f" The budget also counts the {aside} that are set aside."
     if not len(failed := runs.ids(State.FAILED)):
         return RuntimeError(f"{situation} Raise the budget, or lower the order.")
     return solver_error(
@@ -71,13 +76,25 @@ def doubts(contents: Contents) -> list[str]:
     found = [each["message"] for each in contents.regions.get("found", [])]
     if not found and not contents.regions_are_current:
         found = list(filter(None, [failing_region(contents.runs, contents.inputs)]))
-    return [*(contents.fit.warnings if contents.fit else []), *found]
+    outliers = warnings_of(outliers_of(contents), in_study=True)
+    return [*outliers, *(contents.fit.warnings if contents.fit else []), *found]
+
+
+def outliers_of(contents: Contents) -> list[Outlier]:
+    """Those of the stored fit that are still in use, with the folders of a program's runs."""
+    runs, folders = contents.runs, contents.goal.get("folders")
+    return [
+        replace(each, folder=f"{folders}/{run_folder_name(each.run)}")
+        if folders and runs.seconds[each.run] >= 0
+        else each
+        for each in Outlier.all_in(contents.surrogate)
+        if runs.states[each.run] == State.DONE
+    ]
 
 
 def failing_region(runs: Runs, inputs: NamedInputs) -> str | None:
     """What can be said of it without the inputs' distribution."""
-    ended = runs.states != State.PENDING
-    points, failed = runs.points[ended], runs.states[ended] == State.FAILED
+    points, failed = runs.points[runs.ended], runs.states[runs.ended] == State.FAILED
     if failed.all() or not failed.any() or not (box := failing_box(points, failed)):
         return None
     return cluster_in_words(failed, box_in_words(box, points, failed, inputs), "")

@@ -12,8 +12,10 @@ from ..errors import listed, warn
 from ..inputs.gradients import Gradient, read_gradient
 from ..inputs.named import NamedInputs
 from ..running import Command
-from ..running.command import BoundCommand
+from ..running.bound_command import BoundCommand
+from ..running.folders import runs_folders
 from ..running.jobs import UNUSED_GRADIENT, Function, Job, Outcome
+from .upkeep import Upkeep
 
 if TYPE_CHECKING:
     from ..basis import Space
@@ -54,7 +56,9 @@ class Feed:
         self.solver: Any = solver
         if isinstance(solver, Command):
             example = self._inputs.values(space.nominal())
-            self.solver = solver.bind(example, folders, study)
+            self.solver = BoundCommand.of(solver, example, folders, study)
+            for remark in self.solver.unfilled:
+                warn(remark)
             _warn_of_unused(self._inputs, self.solver.used)
             self._warn_of_coarse_formats()
 
@@ -102,6 +106,13 @@ class Feed:
                 f"{misses[column]:.2g}, where its standard deviation is {x[column].std():.2g}. The "
                 "runs then say little about it. Write it with more digits."
             )
+
+
+def feed_for(upkeep: Upkeep, solver: Function | Command, gradients: bool) -> Feed:
+    contents = upkeep.store.read()
+    place = runs_folders(upkeep.store.path), contents.identity
+    given = upkeep.planner().space, contents.inputs, contents.settings.by_name
+    return Feed(solver, *given, *place, gradients)
 
 
 def _warn_of_unused(inputs: NamedInputs, used: frozenset[str]) -> None:

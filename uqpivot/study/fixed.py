@@ -49,6 +49,9 @@ class FixedOrder:
         space = self.basis.space
         taken = KnownPoints(space, evidence)
         method = self.method or ("fekete" if size <= _LARGEST_FEKETE else "pivotal")
+        if evidence.revised and method not in ("chebyshev", "uniform"):
+            z = taken.grown(self.basis, method, size, rng)  # the old runs may leave gaps
+            return taken.batch(z, np.ones(z.shape[1]), size, rng)
         design = design_for(self.basis, size, method=method, rng=rng)
         z = space.to_standard(design.samples)
         kept = taken.is_workable(z)

@@ -1,6 +1,6 @@
 """Results from elsewhere: matched to their runs, checked, and taken all together or not at all."""
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -9,15 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray
+from ..errors import runs_in_words
 from ..inputs.gradients import Gradient, read_gradients
 from ..inputs.named import NamedInputs
+from ..outputs import RunResult
 from ..outputs.gradients import misfit
 from ..store import Contents, Runs, State, events
 from ..store.journal import Event
 from ..tables.frames import check_aligned
+from .planner import Planner
+from .revision import out_of_reach
 from .told import ToldResults, agree
 
 _REPLICATES = " If the solver has noise of its own, set stochastic to true in the study."
+_CORRECTING = " To correct it, tell it with replace=True, or --replace."
+_TOLD_FAILURE = "Reported as failed."
 _SINGLE_PRECISION = 2e-7
 _NEARBY = 1e-4  # of an input's range: a point without an id may be a rounded one this near
 
@@ -32,18 +38,31 @@ class RowError(ValueError):
 
 @dataclass(frozen=True)
 class Receipt:
-    """How many results were new values, new failures, or known; and how many runs were added."""
+    """How many results were new values, new failures, or known; and how many runs were added or
+    corrected.
+    """
 
     done: int
     failed: int
     known: int
     imported: int
+    corrected: int = 0
 
 
 class Intake:
     def __init__(
-        self, contents: Contents, ids: Any, evals: Any, samples: Any, gradients: Any
+        self,
+        contents: Contents,
+        ids: Any,
+        evals: Any,
+        samples: Any,
+        gradients: Any,
+        *,
+        replace: bool,
     ) -> None:
+        self._inputs, self._replaces = contents.inputs, replace
+        self._outside: dict[int, str] = {}
+        self._corrections: dict[int, int] = {}
         self._runs, self._names = contents.runs, contents.settings.names
         check_aligned(samples, evals)
         self._points = None
@@ -65,17 +84,27 @@ class Intake:
             {} if gradients is None else self._new_gradients(gradients, contents.inputs)
         )
 
-    def check_new_points(self, check: Callable[[FloatArray], Any]) -> None:
-        """Put the points that nobody asked for, as (inputs, runs), to a check that may raise."""
-        try:
-            check(self._new_points.T)
-        except ValueError:
-            for row, point in zip(self.new_rows, self._new_points, strict=True):
-                try:
-                    check(point[:, None])
-                except ValueError as error:
-                    raise RowError(row, str(error)) from None
-            raise
+    def place_new_points(self, planner: Planner) -> str:
+        """Words for those that nobody asked for and that lie out of range; or ""."""
+        points, first = self._new_points, len(self._runs)
+        beyond = planner.beyond_range(points.T)
+        if len(beyond) == len(points) and not first:  # then the inputs are still free to be mended
+            raise RowError(self.new_rows[0], f"{beyond[0]}, and no other point is within range.")
+        good = np.array(list(map(self._told.is_good, self.new_rows)))
+        self._outside = out_of_reach(planner.space, self._inputs, points, good)
+        if not (named := self._outside | beyond):
+            return ""
+        rows, aside = sorted(named), [first + row for row in sorted(self._outside)]
+        fate = f"Set aside until the inputs are revised: {runs_in_words(aside)}. " * bool(aside)
+        fate += "Those just out of range inform the fit while they help. " * (
+            len(aside) < len(rows)
+        )
+        ids = runs_in_words(first + row for row in rows)
+        return (
+            f"The inputs' law does not give the points of {ids}. The first is result "
+            f"{self.new_rows[rows[0]]} (counting from 0): {named[rows[0]]}. "
+            f"They are kept. {fate}If a column or a unit was wrong, exclude them."
+        )
 
     @property
     def _new_points(self) -> FloatArray:
@@ -85,15 +114,34 @@ class Intake:
         runs = self._runs
         news = {run: row for run, row in self._rows.items() if self._is_news(run, row)}
         good = [self._told.result(row, run) for run, row in news.items() if self._told.is_good(row)]
-        errors = ["" if self._told.is_good(row) else "Reported as failed." for row in news.values()]
-        changes = [events.added(runs, self._new_points, imported=True)] if self.new_rows else []
+        errors = ["" if self._told.is_good(row) else _TOLD_FAILURE for row in news.values()]
+        changes = (
+            [events.added(runs, self._new_points, self._outside, imported=True)]
+            if self.new_rows
+            else []
+        )
         changes += events.with_gradients(self._gradients)
         if news:
             seconds = [np.nan] * len(news)
             changes += events.new_meshes(events.meshes_of(good), self._meshes)
             changes.append(events.finished(list(news), good, errors, seconds))
-        known = len(self._ids) - len(news)
-        return changes, Receipt(len(good), len(news) - len(good), known, len(self.new_rows))
+        known = len(self._ids) - len(news) - len(self._corrections)
+        counts = len(good), len(news) - len(good), known, len(self.new_rows), len(self._corrections)
+        return [*changes, *self._corrected()], Receipt(*counts)
+
+    def _corrected(self) -> list[Event]:
+        told, outcomes = self._told, dict[int, RunResult | str]()
+        for run, row in self._corrections.items():
+            outcomes[run] = told.correction(row, run) if told.is_good(row) else _TOLD_FAILURE
+        if not outcomes:
+            return []
+        results = [each for each in outcomes.values() if not isinstance(each, str)]
+        return [
+            *events.new_meshes(events.meshes_of(results), self._meshes),
+            events.replaced(outcomes, "corrected"),
+            events.set_aside(included=[run for run in outcomes if run in self._runs.excluded]),
+            events.changed(f"Corrected {runs_in_words(outcomes)}."),
+        ]
 
     def _new_gradients(self, given: Any, inputs: NamedInputs) -> dict[int, Gradient]:
         """By run. One that differs from the stored one replaces it, so that it can be mended."""
@@ -179,12 +227,17 @@ class Intake:
         return self._points[row]
 
     def _is_news(self, run: int, row: int) -> bool:
-        state = self._runs.states[run] if run < len(self._runs) else State.PENDING
-        if state != State.DONE:
+        runs = self._runs
+        state = runs.states[run] if run < len(runs) else State.PENDING
+        if state == State.ASIDE and not runs.has_result(run):
+            state = State.FAILED if run in runs.errors else State.PENDING
+        if state in (State.PENDING, State.FAILED):
             return state == State.PENDING or self._told.is_good(row)
-        if conflict := self._told.conflict(row, run):
-            raise RowError(row, conflict + _REPLICATES * (self._ids[row] is None))
-        return self._told.adds_to(row, run)
+        if (conflict := self._told.conflict(row, run)) and not self._replaces:
+            raise RowError(row, conflict + _CORRECTING + _REPLICATES * (self._ids[row] is None))
+        if conflict:
+            self._corrections[run] = row
+        return not conflict and self._told.adds_to(row, run)
 
 
 class _Finder:
@@ -194,20 +247,21 @@ class _Finder:
         from scipy.spatial import KDTree
 
         self._runs = runs
-        if len(runs):
+        self._ids = np.setdiff1d(np.arange(len(runs)), np.array(runs.unstated, int))
+        if len(self._ids):
             spans, sizes = np.ptp(runs.points, axis=0), np.abs(runs.points).max(axis=0)
             self._scale = np.where(spans > 0, spans, np.where(sizes > 0, sizes, 1.0))
-            self._tree = KDTree(runs.points / self._scale)
+            self._tree = KDTree(runs.points[self._ids] / self._scale)
 
     def run_at(self, point: FloatArray) -> int | None:
-        if not len(self._runs):
+        if not len(self._ids):
             return None
-        distance, run = self._tree.query(
+        distance, place = self._tree.query(
             point / self._scale, p=np.inf, distance_upper_bound=_NEARBY
         )
         if np.isinf(distance):
             return None
-        stored = self._runs.points[run]
+        stored = self._runs.points[run := self._ids[place]]
         if self._runs.imported[run]:
             return int(run) if agree(point, stored) else None
         return int(run) if all(map(_is_rounding, point, stored)) else None

@@ -75,7 +75,7 @@ class Loop:
                 return
 
     def begin(self, goal: Goal) -> None:
-        self.planner.strategy.check_budget(max(goal.budget, len(self.store.contents.runs)))
+        self.planner.strategy.check_budget(max(goal.budget, self.store.contents.runs.charged))
         if goal.limit is not None:
             self._check_limit(goal.limit)
         self.store.record(events.started(goal.budget, goal.tolerance, goal.limit))
@@ -90,19 +90,11 @@ class Loop:
         if contents.runs.count(State.DONE):
             limited_place(limit, contents.layout)
 
-    def note_solver(self, name: str, description: str | None) -> None:
-        contents = self.store.contents
-        if name != contents.goal.get("solver_name"):
-            self.store.record(events.named_solver(solver_name=name))
-        earlier, done = contents.goal.get("solver"), contents.runs.count(State.DONE)
-        if description in (None, earlier):
-            return
-        if earlier and done:
-            warn(
-                f"The solver has changed from {earlier} to {description}. The {done} finished runs "
-                "are kept. If the model is no longer the same, use another store."
-            )
-        self.store.record(events.named_solver(solver=str(description)))
+    def wants_runs(self, goal: Goal) -> bool:
+        if len(self._due(goal.budget)):
+            return True
+        self.assess()
+        return self.planner.verdict(self.store.contents, goal.budget) is None
 
     def requeue_failures(self, *, all_of_them: bool) -> None:
         """Make failed runs pending again. Those of a solver that was broken always are.
@@ -147,7 +139,7 @@ class Loop:
         contents = self.store.contents
         stop = self.planner.verdict(contents, goal.budget)
         if stop is None:
-            remaining = goal.budget - len(contents.runs)
+            remaining = goal.budget - contents.runs.charged
             if self.add_round(self.planner.next_size(contents, remaining, goal.workers)):
                 return True
             stop = _EXHAUSTED
@@ -167,4 +159,4 @@ class Loop:
         """The pending runs that the budget has room for."""
         runs = self.store.contents.runs
         pending = runs.ids(State.PENDING)
-        return pending[: max(0, budget - (len(runs) - len(pending)))]
+        return pending[: max(0, budget - (runs.charged - len(pending)))]

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..outputs import OutputError
 from ..running.dispatch import Wake
-from ..store import Contents, State, Store, events, journal
+from ..store import Contents, State, Store, apply, events, journal
 from ..store.journal import Event
 from .activity import Activity
 from .planner import Planner
@@ -93,7 +93,7 @@ class Overlap:
     def _known_runs(self) -> int | None:
         """How many of the first runs the next round may use; None if it is not yet to be chosen."""
         runs, fit = self._store.contents.runs, self._planner.last_fit(self._store.contents)
-        if self._is_over or self._solving.is_held or len(runs) >= self._goal.budget:
+        if self._is_over or self._solving.is_held or runs.charged >= self._goal.budget:
             return None
         if not self._goal.reproducible:
             reserve = self._runs_while_choosing() + self._goal.workers // 8
@@ -128,10 +128,10 @@ class Overlap:
         is_due = done >= (max(last.runs + UNIT, _REFIT * last.runs) if last else _FIRST_FIT)
         is_outdated = last is not None and done == last.runs and not planner.is_assessed(snapshot)
         if (is_due or is_outdated) and (fit := planner.assess(snapshot, ends_round=True)):
-            snapshot.apply(journal.as_written(fit))
+            apply(snapshot, journal.as_written(fit))
         if planner.verdict(snapshot, budget):
             return _Plan(fit, None, 0.0, stops=True)
-        size = planner.next_size(snapshot, budget - len(snapshot.runs), least)
+        size = planner.next_size(snapshot, budget - snapshot.runs.charged, least)
         return _Plan(fit, planner.propose(snapshot, size), time.monotonic() - start)
 
     def _carry_out(self, plan: _Plan) -> None:

@@ -10,7 +10,6 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
 from ..errors import gathered, warn, with_names
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     from ..surrogate import NamedResponse
 
 _PROPOSING, _ASSESSING = 0, 1
-_BULKY_NOTES = ["models", "parts", "gradients"]  # A strategy reads these from its last fit only.
+_BULKY_NOTES = ["models", "parts", "gradients", "rival"]  # Only those of the last fit are read.
 
 
 class Planner:
@@ -54,10 +53,12 @@ class Planner:
         planner.as_written = as_written
         return planner
 
-    def check_points(self, samples: FloatArray) -> None:
-        """A point out of range is more often a wrong column or unit than a run worth keeping."""
-        if outside := self.space.first_outside(samples):
-            raise ValueError(f"{self._with_names(outside)}.")
+    def beyond_range(self, samples: FloatArray) -> dict[int, str]:
+        """Words for each point that is."""
+        return {
+            int(row): self._with_names(self.space.first_outside(samples[:, [row]]))
+            for row in np.flatnonzero(self.space.beyond_range(samples).any(axis=0))
+        }
 
     def next_size(self, contents: Contents, remaining: int, workers: int) -> int:
         return self.strategy.batch_size(self._evidence(contents), remaining, workers)
@@ -65,8 +66,9 @@ class Planner:
     def propose(self, contents: Contents, size: int) -> Event | None:
         """A new round of at most `size` runs; None if no new point exists."""
         rng = self._generator(_PROPOSING, contents.runs.next_round)
+        evidence = self._evidence(contents)
         with one_blas_thread(), gathered() as messages:
-            batch = self.strategy.propose(self._evidence(contents), size, rng)
+            batch = self.strategy.propose(evidence, size, rng)
         for message in messages:
             if message not in self._warned:
                 self._warned.add(message)
@@ -76,11 +78,11 @@ class Planner:
         if samples is not batch.samples and not self.settings.stochastic:
             from ..designs.enrichment import fresh_columns
 
-            kept = fresh_columns(samples, contents.runs.points.T)  # rounding may make twins
+            kept = fresh_columns(samples, evidence.samples)  # rounding may make twins
         if not len(kept):
             return None
         columns = {"weights": batch.weights[kept], "held_out": batch.held_out[kept]}
-        return events.added(contents.runs, samples.T[kept], **columns)
+        return events.added(contents.runs, samples.T[kept], {}, **columns)
 
     def last_fit(self, contents: Contents) -> Fit | None:
         """Of a whole round, and under the present settings."""
@@ -142,7 +144,7 @@ class Planner:
         from ..fitting.endings import Ending
 
         runs, table = contents.runs, counted.table
-        ended, done = runs.states != State.PENDING, runs.states == State.DONE
+        ended, done = runs.ended, runs.states == State.DONE
         lacking: dict[bytes, list[str]] = {}
         for output, values in zip(table.layout.outputs, table.values, strict=True):
             known = np.isfinite(values.reshape(len(values), -1))
@@ -162,7 +164,7 @@ class Planner:
         return events.surveyed(int(ended.sum()), list(filter(None, found)))
 
     def verdict(self, contents: Contents, budget: int) -> Stop | None:
-        remaining = max(0, budget - len(contents.runs))
+        remaining = max(0, budget - contents.runs.charged)
         stop = self.strategy.verdict(self._evidence(contents), remaining)
         if stop is None and remaining == 0:
             return Stop("budget", f"The budget of {budget} runs is spent.")
@@ -182,19 +184,21 @@ class Planner:
 
     def _evidence(self, contents: Contents) -> Evidence:
         runs = contents.runs
-        return Evidence(
-            samples=_read_only(runs.points.T.copy()),
+        every = Evidence(
+            samples=runs.points.T.copy(),
             counted=contents.run_set,
-            weights=_read_only(runs.weights),
+            weights=np.where(runs.foreign, np.nan, runs.weights),
             done=np.isin(np.arange(len(runs)), runs.counted),
             failed=runs.states == State.FAILED,
-            held_out=_read_only(runs.held_out),
+            held_out=runs.validating,
             history=tuple(self._history(contents)),
             tolerance=contents.goal.get("tolerance"),
             stochastic=self.settings.stochastic,
             limit=contents.goal.get("limit"),
             last_fit=lambda: stored_fit(contents, self.space.dist) if contents.fit else None,
+            revised=bool(np.any(runs.editions[runs.counted] != runs.edition)),
         )
+        return every.among(runs.states != State.ASIDE)
 
 
 def stored_fit(contents: Contents, dist: Any = None) -> NamedResponse:
@@ -216,9 +220,3 @@ def settled_fit(contents: Contents) -> Event | None:
         final = to_arrays(stored_fit(contents), final=True)
     fit = replace(contents.fit, warnings=list(dict.fromkeys([*contents.fit.warnings, *messages])))
     return events.fitted(fit, contents.surrogate | final, ends_round=False)
-
-
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    view = array.view()
-    view.flags.writeable = False
-    return view

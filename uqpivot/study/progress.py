@@ -79,8 +79,8 @@ class Progress:
 
     def _counts(self) -> tuple[int, str]:
         runs, fit = self._store.contents.runs, self._store.contents.fit
-        done, failed = runs.count(State.DONE), runs.count(State.FAILED)
-        words = [f"{done + failed}/{self._budget} runs", *([f"{failed} failed"] if failed else [])]
+        ended, failed = runs.charged - runs.count(State.PENDING), runs.count(State.FAILED)
+        words = [f"{ended}/{self._budget} runs", *([f"{failed} failed"] if failed else [])]
         if fit is not None and not math.isnan(fit.error):
             words.append(f"error {fit.error:.2g}")
-        return done + failed, ", ".join(words)
+        return ended, ", ".join(words)

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Seed
 from ..inputs.named import NamedInputs
 from ..outputs.declarations import plain_names
-from ..store import Settings
+from ..store import Contents, Settings
 from ..store.journal import to_json
 from ..tables.text import fold
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..inputs.reading import Inputs
 
 ADAPTIVE, AUTOMATIC = "adaptive", "auto"
+INPUT_KEYS = ("inputs", "names", "stated", "by_name", "bounds", "transform")
 
 
 def described(dist: Any) -> tuple[dict[str, Any], int]:
@@ -69,22 +70,15 @@ def chosen_settings(dimensions: int, **given: Any) -> dict[str, Any]:
 
 
 def settle(
-    path: Path,
-    inputs: dict[str, Any],
-    dimensions: int,
-    stored: Settings | None,
-    chosen: dict[str, Any],
+    inputs: dict[str, Any], dimensions: int, stored: Settings | None, chosen: dict[str, Any]
 ) -> Settings:
     """The settings in force: those chosen, and for the rest the stored ones or the defaults."""
     fresh = Settings(
         NamedInputs.numbered(dimensions).names, inputs, seed=secrets.randbits(62), seeded=False
     )
-    settings = replace(stored or fresh, **chosen)
-    if stored is not None:
-        names = (
-            settings.names if len(stored.names) == dimensions else chosen.get("names", fresh.names)
-        )
-        _check_same_inputs(path, stored, replace(settings, inputs=inputs, names=names))
+    if stored is not None and len(stored.names) != dimensions:
+        stored = replace(stored, names=fresh.names, bounds=None, transform=fresh.transform)
+    settings = replace(stored or fresh, **chosen, inputs=inputs)
     _check_names(settings, dimensions)
     return settings
 
@@ -103,7 +97,8 @@ def _check_names(settings: Settings, dimensions: int) -> None:
         seen[fold(name)] = name
 
 
-def _check_same_inputs(path: Path, stored: Settings, wanted: Settings) -> None:
+def inputs_differ(stored: Settings, wanted: Settings) -> bool:
+    """In more than their names, units and transforms."""
     from ..basis import same_inputs
 
     moved = any(
@@ -111,15 +106,36 @@ def _check_same_inputs(path: Path, stored: Settings, wanted: Settings) -> None:
         for name, old in zip(wanted.names, stored.names, strict=False)
     )
     moved |= NamedInputs(stored.stated).conflict_with(wanted.stated)
-    if moved or wanted.bounds != stored.bounds or not same_inputs(stored.inputs, wanted.inputs):
-        raise ValueError(
-            f"{path} was made with other inputs.\n"
-            f"  Stored: {_inputs_in_words(stored)}\n"
-            f"  Given:  {_inputs_in_words(wanted)}\n"
-            "Go back to the stored inputs, or choose another store for the new ones. To answer for "
-            "them from the stored runs, use Study.open(path).surrogate.under(dist), or `uqpivot "
-            "status STORE --inputs STUDY_FILE`."
-        )
+    return moved or wanted.bounds != stored.bounds or not same_inputs(stored.inputs, wanted.inputs)
+
+
+def needs_revision(contents: Contents, wanted: Settings) -> bool:
+    """Also if `was` says that the old runs had another value than they are taken to have."""
+    known = {each["name"]: each.get("was") for each in contents.inputs.entries}
+    for each in (each for each in wanted.stated if "was" in each):
+        assumed = each["was"] if each["name"] in known else each.get("value", each["was"])
+        if contents.lineage.implied.get(each["name"], assumed) != each["was"]:
+            return True
+    return inputs_differ(contents.settings, wanted)
+
+
+def other_inputs(path: Path, stored: Settings, wanted: Settings) -> ValueError:
+    return ValueError(
+        f"{path} was made with other inputs.\n"
+        f"  Stored: {_inputs_in_words(stored)}\n"
+        f"  Given:  {_inputs_in_words(wanted)}\n"
+        "To go on with the given ones, and with every run that still informs, use `uqpivot revise "
+        "STUDY_FILE`, or Study(path, dist, revise=True). Or go back to the stored inputs."
+    )
+
+
+def changes_in_words(old: Settings, new: Settings) -> str:
+    before, after = ({e["name"]: e.get("text") for e in s.stated} for s in (old, new))
+    if not (all(before.values()) and all(after.values()) and before and after):
+        return f"they are now {_inputs_in_words(new)}"
+    changes = [f"{name} is now {text}" for name, text in after.items() if before.get(name) != text]
+    changes += [f"{name} is gone" for name in before if name not in after]
+    return "; ".join(changes) or "their order, their correlations or their earlier values changed"
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

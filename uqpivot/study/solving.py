@@ -10,6 +10,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from ..arrays import IntArray
 from ..errors import warn
@@ -17,13 +18,14 @@ from ..outputs import Layout, OutputError, RunResult
 from ..outputs.gradients import misfit
 from ..outputs.values import as_json, as_record
 from ..running.dispatch import Wake, dispatch
-from ..running.jobs import MOST_CUT_OFFS, UNUSED_GRADIENT, Job, Outcome, digest_of
+from ..running.jobs import ANY_RESULT, MOST_CUT_OFFS, UNUSED_GRADIENT, Job, Outcome, digest_of
 from ..running.runners import Runner
 from ..running.signals import Signals
 from ..store import State, Store, events
 from .activity import Activity
 from .failures import Breaker, solver_error
 from .feed import Feed
+from .solver_change import versions_alike
 
 _SIGNAL_SECONDS = 1.0
 _REMARK = 60  # characters, after which a remark on each run has only its details
@@ -43,7 +45,7 @@ class Solving:
         on_fit: Callable[[], None],
     ) -> None:
         self._store, self._runner, self._signals, self._activity = store, runner, signals, activity
-        self._feed = feed
+        self._feed, self._versions_alike = feed, versions_alike(store.contents)
         self._tries, self._breaker, self.on_fit = retries + 1, Breaker(limit), on_fit
         self._waiting: deque[int] = deque()
         self._unsaved: deque[Outcome] = deque()
@@ -89,7 +91,7 @@ class Solving:
             self._runner.tend(activity.waiting + activity.in_progress)
             activity.has_workers(self._runner.workers)
             contents, activity.jobs = self._store.contents, self._runner.batch_jobs()
-            ended = len(contents.runs) - contents.runs.count(State.PENDING)
+            ended = contents.runs.charged - contents.runs.count(State.PENDING)
             activity.runs_left = contents.goal["budget"] - ended
             return expected or activity.waiting > 0
 
@@ -125,8 +127,10 @@ class Solving:
         earlier = runs.result(run) if runs.has_result(run) else runs.misshapen.get(run)
         self._activity.started(run)
         self._last_started = max(self._last_started, run)
-        rejected = "" if earlier is None else digest_of(earlier)
-        return self._feed.job(run, runs.points[run], int(runs.attempts[run]) + 1, rejected)
+        rejected = ANY_RESULT * bool(runs.unused_of(run, "redone"))
+        rejected = rejected if earlier is None else digest_of(earlier)
+        job = self._feed.job(run, runs.points[run], int(runs.attempts[run]) + 1, rejected)
+        return replace(job, versions_alike=self._versions_alike)
 
     def _pardon_last_failures(self) -> None:
         """A scheduler's signal may have reached a solver's own programs before it reached us."""

@@ -7,7 +7,7 @@ is read from the store, so an interrupted study goes on exactly as an unbroken o
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
@@ -24,11 +24,11 @@ UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same
 
 @dataclass(frozen=True)
 class Evidence:
-    """Every run of a study in the order of its id, and the fits so far."""
+    """The runs that are not set aside, and the fits so far. Ids are places among these runs."""
 
     samples: FloatArray  # (inputs, runs), in physical units
     counted: RunSet | None  # those that are done, if there are any
-    weights: FloatArray  # (runs,), as proposed; NaN for imported runs
+    weights: FloatArray  # (runs,), as proposed; NaN for runs that were not chosen for this law
     done: BoolArray  # a run that is neither done nor failed is pending
     failed: BoolArray
     held_out: BoolArray  # validation runs, which no fit may use
@@ -37,6 +37,17 @@ class Evidence:
     stochastic: bool = False
     limit: dict[str, Any] | None = None
     last_fit: Callable[[], NamedResponse | None] = lambda: None
+    revised: bool = False  # whether some runs were chosen for other inputs
+
+    def among(self, kept: BoolArray) -> Evidence:
+        if kept.all():
+            return self
+        runs = None if self.counted is None else self.counted[kept[self.counted.ids]]
+        runs = replace(runs, ids=(np.cumsum(kept) - 1)[runs.ids]) if runs else None
+        own = {
+            name: getattr(self, name)[kept] for name in ("weights", "done", "failed", "held_out")
+        }
+        return replace(self, samples=self.samples[:, kept], counted=runs, **own)
 
     @property
     def fitted(self) -> BoolArray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,26 +13,28 @@ import numpy as np
 
 from ..arrays import Seed
 from ..errors import warn
-from ..outputs import Declarations, read_declarations
 from ..outputs.limits import read_limit
 from ..running import Command
-from ..running.folders import runs_folders
+from ..running.dispatch import dispatch_all
 from ..running.jobs import Function
 from ..running.placement import make_runner
 from ..running.runners import executor_size
 from ..running.signals import Signals
-from ..running.sources import description_of, name_of
 from ..store import Contents, State, Store, events
-from ..store.journal import to_json
+from ..store.journal import Event, to_json
+from . import amendments
 from . import settings as rules
 from .activity import Activity
 from .failures import doubts, failures_in_words, too_few_runs
-from .feed import Feed
+from .feed import feed_for
 from .intake import Intake, Receipt
 from .loop import Loop
 from .overlap import Goal
 from .planner import stored_fit
 from .progress import Progress
+from .request import Request
+from .rereading import reread
+from .solver_change import SolverChange, check_choice
 from .solving import Solving
 from .upkeep import Upkeep
 from .view import Points, StudyView
@@ -48,7 +50,7 @@ class Study(StudyView):
 
     On resuming, a setting that is left out keeps its stored value, and a changed one reuses every
     run; ``order="adaptive"``, ``method="auto"`` and ``model="auto"`` go back to the defaults. The
-    inputs and their bounds cannot change.
+    inputs and their bounds change only with `revise`.
 
     Parameters
     ----------
@@ -71,8 +73,8 @@ class Study(StudyView):
     outputs
         A list of names for the results, or a dict with a table for each name. A table may have a
         `unit`, `bounds`, a `tolerance` (``inf`` to leave it out of the stopping rule), an `axis`
-        with its `axis_name` and `axis_unit`, a `mesh`, and `ignore`. A solver that returns a dict
-        needs to declare nothing.
+        with its `axis_name` and `axis_unit`, a `mesh`, `ignore`, and `missing` for a value that
+        marks a failure. A solver that returns a dict needs to declare nothing.
     transform, bounds
         As for `design`.
     validation
@@ -82,6 +84,9 @@ class Study(StudyView):
     stochastic
         Whether the solver may give other results at the same point. Its noise is then measured,
         and the error and the tolerance are those of its mean response.
+    revise
+        Whether the store is to take these inputs, if it has others. It keeps its runs, and says how
+        many still serve. A new input's table gives its value in the old runs as `was`.
 
     Examples
     --------
@@ -95,6 +100,7 @@ class Study(StudyView):
 
     _upkeep: Upkeep
     _chosen: dict[str, Any]
+    _edition: int | None  # of the inputs that were given
     _shown: tuple[Any, Surrogate] | None
 
     def __init__(
@@ -114,45 +120,29 @@ class Study(StudyView):
         title: str | None = None,
         description: str | None = None,
         stochastic: bool | None = None,
+        revise: bool = False,
     ) -> None:
         from ..inputs.reading import read_inputs
 
         self._attach(path)
         known = self._store.read().fields if self._store.exists() else {}
         given = read_inputs(dist, transform, bounds, known)
-        self._upkeep.known_dist = given.dist
-        inputs, dimensions = rules.described(given.dist)
-        declared = read_declarations(outputs)
-        self._chosen = rules.chosen_settings(
-            dimensions,
+        request = Request.of(
+            given,
+            names,
+            outputs,
             order=order,
             method=method,
             model=model,
             seed=seed,
-            **rules.naming(given, names),
-            outputs=None if outputs is None else declared.names,
-            declared=None if outputs is None else declared.tables,
             title=title,
             description=description,
-            transform=given.transform,
-            bounds=given.bounds,
             validation=validation,
             stochastic=stochastic,
         )
-        settle = partial(rules.settle, self.path, inputs, dimensions, chosen=self._chosen)
-        # A planner is made first, so that bad settings never reach the store.
-        if not self._store.exists():
-            settings = self._upkeep.planner(settle(None)).settings
-            fields = given.named.fields if given.named else {}
-            self._store.create(settings, declared.meshes, fields)
-        wanted = settle(self.settings)
-        if wanted != self.settings:
-            self._upkeep.planner(wanted)
-            with self._store.writing() as contents:
-                meshes = events.new_meshes(declared.meshes.values(), contents.meshes)
-                if outputs is not None:
-                    _check_declarations(contents, replace(declared, inputs=wanted.names))
-                self._store.record(*meshes, events.configured(**self._chosen))
+        request.store_in(self._store, revise=bool(revise))
+        self._upkeep.take(self.settings, given.dist)
+        self._chosen, self._edition = request.chosen, self._store.read().runs.edition
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Study:
@@ -178,6 +168,7 @@ class Study(StudyView):
         retries: int = 0,
         retry_failed: bool = False,
         max_failures: int | None = None,
+        old_runs: str | None = None,
         progress: bool = False,
     ) -> Surrogate:
         """Run rounds until each output's error is under `tolerance`, or there are `budget` runs.
@@ -214,6 +205,9 @@ class Study(StudyView):
         max_failures
             After so many in a row (5, or 20 once a run has succeeded) the solver is taken to be
             broken, and its error is raised.
+        old_runs
+            After a change of the solver, whether to "keep" its earlier runs in use or to "exclude"
+            them. By default up to two are repeated, and the study goes on only if they agree.
         progress
             Whether to show a bar on standard error.
 
@@ -229,6 +223,7 @@ class Study(StudyView):
             workers = executor_size(executor) or 1
         goal = replace(_goal(budget, tolerance, workers, limit), reproducible=reproducible)
         timeout = rules.positive_or_none("timeout", timeout)
+        check_choice(old_runs)
         retries = rules.whole_number("retries", retries, 0)
         streak = (
             None if max_failures is None else rules.whole_number("max_failures", max_failures, 1)
@@ -236,20 +231,25 @@ class Study(StudyView):
         placement = {"workers": goal.workers, "executor": executor, "isolate": isolate}
         placement |= {"gradients": bool(gradients)}
         with Signals() as signals, self._writing(lasting=True):
-            contents, planner = self._store.contents, self._upkeep.planner()
-            place = runs_folders(self.path), contents.identity, bool(gradients)
-            feed = Feed(solver, planner.space, contents.inputs, self.settings.by_name, *place)
-            loop = Loop(self._store, planner.rounding(feed.as_written))
+            feed = feed_for(self._upkeep, solver, bool(gradients))
+            loop = Loop(self._store, self._upkeep.planner().rounding(feed.as_written))
             runner = make_runner(feed.solver, signals, timeout=timeout, **placement)
             activity = Activity()
             with (
                 closing(runner),
                 Progress(self._store, activity, goal.budget, shown=progress) as shown,
             ):
+                change = SolverChange(self._store, feed, solver)
+                reread(self._store, feed, old_runs, solver_changed=bool(change.causes))
+                is_settled = change.decide(old_runs)
                 loop.begin(goal)
-                loop.note_solver(name_of(solver), description_of(solver))
                 loop.requeue_failures(all_of_them=retry_failed)
                 loop.round_pending()
+                if not is_settled and loop.wants_runs(goal):
+                    activity.task = "repeating runs, since the solver has changed"
+                    change.verify(partial(dispatch_all, runner, signals=signals))
+                elif not is_settled:
+                    change.warn_of_old_figures()
                 given = feed, runner, signals, activity, retries, streak, shown.fitted
                 loop.run(goal, Solving(self._store, *given), activity)
         self._shown = None
@@ -296,11 +296,8 @@ class Study(StudyView):
         if n is not None and (n := rules.whole_number("n", n, 1)) > _MOST_ASKED:
             raise ValueError(f"At most {_MOST_ASKED} points can be asked for at once, not {n}.")
         with self._writing() as contents:
-            loop, runs, first = (
-                Loop(self._store, self._upkeep.planner()),
-                contents.runs,
-                len(contents.runs),
-            )
+            loop, runs = Loop(self._store, self._upkeep.planner()), contents.runs
+            first = len(runs)
             if n is None:
                 loop.ask_round(_goal(budget, tolerance, workers, limit))
             else:
@@ -309,7 +306,15 @@ class Study(StudyView):
                 np.arange(first, len(runs)), runs.points[first:].T.copy(), contents.inputs
             )
 
-    def tell(self, ids: Any, evals: Any, *, samples: Any = None, gradients: Any = None) -> Receipt:
+    def tell(
+        self,
+        ids: Any,
+        evals: Any,
+        *,
+        samples: Any = None,
+        gradients: Any = None,
+        replace: bool = False,
+    ) -> Receipt:
         """Store results, in any order and any parts. If any is refused, nothing is changed.
 
         Parameters
@@ -321,10 +326,13 @@ class Study(StudyView):
             runs, or as a list of dicts. NaN marks a failure, or a part that is missing.
         samples
             The points, which runs without ids need: (inputs, runs), a dict by name, or a DataFrame
-            with a row for each run.
+            with a row for each run. A point out of range is kept, with a warning.
         gradients
             (runs, inputs, ...) in physical units, as for `fit_samples`. They may come later than
             the results, and replace those that were told before.
+        replace
+            Whether a value corrects the one that a run has, which stays in the store. An excluded
+            run is then in use again.
 
         Examples
         --------
@@ -335,13 +343,36 @@ class Study(StudyView):
         4
         """
         with self._writing() as contents:
-            intake = Intake(contents, ids, evals, samples, gradients)
-            if intake.new_rows:
-                intake.check_new_points(self._upkeep.planner().check_points)
+            intake = Intake(contents, ids, evals, samples, gradients, replace=bool(replace))
+            remark = intake.place_new_points(self._upkeep.planner()) if intake.new_rows else ""
             changes, receipt = intake.changes()
             if changes:
                 self._store.record(*changes)
+        if remark:
+            warn(remark)
         return receipt
+
+    def exclude(self, ids: Any, reason: str = "") -> None:
+        """Set runs aside. They stay in the store, and count in the budget.
+
+        Examples
+        --------
+        >>> import chaospy, uqpivot
+        >>> study = uqpivot.Study("exclude.h5", chaospy.Uniform(0, 1), order=1, seed=0)
+        >>> _ = study.run(lambda x: 2 * x[0], budget=6)
+        >>> study.exclude([1, 4], reason="the disk was full")
+        >>> study.ids.tolist(), study.set_aside[4]
+        ([0, 2, 3, 5], 'the disk was full')
+        """
+        self._amend(lambda contents: amendments.exclusion(contents, ids, reason))
+
+    def include(self, ids: Any) -> None:
+        """Take excluded runs back."""
+        self._amend(lambda contents: amendments.inclusion(contents, ids))
+
+    def redo(self, ids: Any) -> None:
+        """Make runs pending again, at no cost to the budget. Their results stay in the store."""
+        self._amend(lambda contents: amendments.redoing(contents, ids))
 
     @property
     def surrogate(self) -> Surrogate | None:
@@ -353,7 +384,13 @@ class Study(StudyView):
         if contents is None or contents.fit is None:
             return None
         fit, settings = contents.fit, contents.settings
-        said = settings.names, settings.stated, settings.outputs, settings.declared
+        said = (
+            contents.runs.edition,
+            settings.names,
+            settings.stated,
+            settings.outputs,
+            settings.declared,
+        )
         key = (
             fit.runs,
             to_json([fit.recipe, fit.error, fit.notes.get("fingerprint"), said, contents.regions]),
@@ -375,18 +412,27 @@ class Study(StudyView):
         """The distribution of the inputs; None if it is a user's own class that was not given."""
         return self._upkeep.dist
 
+    def _amend(self, amendment: Callable[[Contents], list[Event]]) -> None:
+        with self._writing() as contents:
+            if news := amendment(contents):
+                self._store.record(*news)
+
     def _attach(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(
                 f"`path` is a {type(path).__name__}, but must name the store's file, as in "
                 "Study('wing.h5', dist)."
             )
-        self._store, self._chosen, self._shown = Store(path), {}, None
+        self._store, self._chosen, self._shown, self._edition = Store(path), {}, None, None
         self._upkeep = Upkeep(self._store)
 
     @contextmanager
     def _writing(self, *, lasting: bool = False) -> Iterator[Contents]:
         with self._store.writing(lasting=lasting) as contents:
+            if self._edition not in (None, contents.runs.edition):
+                raise ValueError(
+                    f"The inputs of {self.path} have been revised since. Open the study again."
+                )
             if replace(contents.settings, **self._chosen) != contents.settings:
                 self._store.record(events.configured(**self._chosen))
             yield contents
@@ -395,15 +441,6 @@ class Study(StudyView):
 def upkeep_of(study: Study) -> Upkeep:
     """The package's one way in, so that a `Study` has no member that is not for users."""
     return study._upkeep  # noqa: SLF001
-
-
-def _check_declarations(contents: Contents, declared: Declarations) -> None:
-    """New ones must fit the results that are there."""
-    if (declared.names, declared.tables) != (
-        contents.declarations.names,
-        contents.settings.declared,
-    ):
-        contents.tabulated(replace(declared, meshes={**contents.meshes, **declared.meshes}))
 
 
 def _goal(budget: Any, tolerance: Any, workers: Any, limit: Any) -> Goal:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..outputs import OutputError, RunResult, Value, tabulate
 from ..outputs.batches import read_batch
-from ..outputs.values import has_numbers
+from ..outputs.values import as_record, has_numbers
 from ..store import Contents, State
 
 _SPREADSHEET_PRECISION = 1e-14
@@ -55,6 +55,8 @@ class ToldResults:
 
     def conflict(self, row: int, run: int) -> str:
         """Words for how a result contradicts that of a finished run; or ""."""
+        if run not in self._stored:
+            return self._conflict_aside(row, run)
         told, stored = self.values[row].ravel(), self._stored[run].ravel()
         differ = ~np.isclose(told, stored, _SPREADSHEET_PRECISION, 0) & np.isfinite(stored)
         if self.is_good(row) and self._can_merge(row, run):
@@ -67,7 +69,13 @@ class ToldResults:
         )
 
     def adds_to(self, row: int, run: int) -> bool:
-        return bool(np.any(np.isfinite(self.values[row]) & np.isnan(self._stored[run])))
+        stored = self._stored.get(run, 0.0)
+        return bool(np.any(np.isfinite(self.values[row]) & np.isnan(stored)))
+
+    def correction(self, row: int, run: int) -> RunResult:
+        """With the named outputs that the run has, and that were not told."""
+        told, stored = self._results[row], self._runs.result(run)
+        return stored | told if isinstance(told, dict) and isinstance(stored, dict) else told
 
     def result(self, row: int, run: int) -> RunResult:
         """What is to be stored for a run, with any part that it had already."""
@@ -82,6 +90,15 @@ class ToldResults:
         assert not isinstance(told, dict)
         assert not isinstance(stored, dict)
         return np.where(np.isfinite(told), told, stored)
+
+    def _conflict_aside(self, row: int, run: int) -> str:
+        """Its result is in no table, so only what has the same form can be compared."""
+        told, stored = as_record(self._results[row]), as_record(self._runs.result(run))
+        for name in told.keys() & stored.keys():
+            new, old = told[name].values.ravel(), stored[name].values.ravel()
+            if new.shape == old.shape and not agree(new, old):
+                return f"Run {run} is set aside with another value."
+        return ""
 
     def _can_merge(self, row: int, run: int) -> bool:
         told, stored = self._results[row], self._runs.result(run)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..store import BusyStoreError, Contents, Settings, State, Store
+from ..store import BusyStoreError, Contents, Settings, State, Store, apply
 from ..store.journal import Event
 from .planner import Planner, settled_fit
 
@@ -12,8 +12,18 @@ from .planner import Planner, settled_fit
 class Upkeep:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.known_dist: Any = None
+        self._given: tuple[dict[str, Any], Any] | None = None
         self._planner: Planner | None = None
+
+    def take(self, settings: Settings, dist: Any) -> None:
+        """The distribution that these settings describe."""
+        self._given = settings.inputs, dist
+
+    @property
+    def known_dist(self) -> Any:
+        """None until it is given or rebuilt, and again once another call has revised the store."""
+        is_current = self._given and self._given[0] == self.store.read().settings.inputs
+        return self._given[1] if self._given and is_current else None
 
     @property
     def dist(self) -> Any:
@@ -21,12 +31,13 @@ class Upkeep:
         if self.known_dist is None:
             from ..basis import rebuild
 
-            self.known_dist = rebuild(self.store.read().settings.inputs)
+            settings = self.store.read().settings
+            self.take(settings, rebuild(settings.inputs))
         return self.known_dist
 
-    def planner(self, settings: Settings | None = None) -> Planner:
-        """For these settings, or the stored ones. Raises ValueError if they cannot work."""
-        settings = settings or self.store.read().settings
+    def planner(self) -> Planner:
+        """Raises ValueError if the stored settings cannot work."""
+        settings = self.store.read().settings
         if self.dist is None:
             raise ValueError(
                 f"The inputs of {self.store.path} ({settings.inputs['text']}) cannot be rebuilt "
@@ -70,5 +81,5 @@ class Upkeep:
                     return latest
         unstored = replace(contents)
         for event in news:
-            unstored.apply(event)
+            apply(unstored, event)
         return unstored

@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..arrays import FloatArray, IntArray
 from ..inputs.named import NamedInputs
+from ..outputs import RunResult
+from ..outputs.values import as_json
 from ..store import Fit, Settings, State, Store
 from ..summaries.notebook import fit_tables, table
 from ..tables.frames import make_frame
@@ -130,6 +134,29 @@ class StudyView:
         ]
 
     @property
+    def set_aside(self) -> dict[int, str]:
+        """Why each run is, by its id: it was excluded, or the inputs cannot take its point."""
+        runs = self._store.read().runs
+        return {run: runs.why_aside(run) for run in runs.ids(State.ASIDE).tolist()}
+
+    @property
+    def unused_results(self) -> list[tuple[int, str, Any]]:
+        """All results that the store keeps and no fit uses, each with its run's id and the cause.
+
+        The causes are "set aside", "corrected", "redone", "reread", "renamed", and "repeat" for
+        what a changed solver gave. A result is an array, or a dict of those by output.
+        """
+        runs = self._store.read().runs
+        found = [(run, "set aside", each) for run, each in sorted(runs.shelved.items())]
+        found += [(each.run, each.cause, each.result) for each in runs.unused]
+        return [(run, cause, _as_arrays(result)) for run, cause, result in found]
+
+    @property
+    def changes(self) -> list[str]:
+        """What was changed after the first run, and when."""
+        return [f"{each['time']}: {each['text']}" for each in self._store.read().lineage.changes]
+
+    @property
     def history(self) -> list[Fit]:
         """The fit at the end of each round, with its `runs`, `terms` and `error`.
 
@@ -170,4 +197,12 @@ class StudyView:
 
     def _counts(self) -> str:
         runs = self._store.read().runs
-        return ", ".join(f"{runs.count(state)} {state.name.lower()}" for state in State)
+        shown = [each for each in State if each != State.ASIDE or runs.count(each)]
+        return ", ".join(f"{runs.count(state)} {state.name.lower()}" for state in shown)
+
+
+def _as_arrays(result: RunResult) -> Any:
+    found = as_json(result)
+    return (
+        {k: np.array(v) for k, v in found.items()} if isinstance(found, dict) else np.array(found)
+    )

@@ -31,6 +31,7 @@ def read_points(
         shape: tuple[int, ...] = x.shape[1:]
     else:
         x, shape = inputs.points(_by_name(inputs, samples, named), "samples")
+    inputs.check_listed_values(x)
     degree = max(leaf.fitted.basis.exponents.max(initial=0) for leaf in fit.response.leaves())
     if outsider := space.first_outside(x) or space.first_remote(
         x, max(_REMOTE, 2 * degree**0.5 + 4)

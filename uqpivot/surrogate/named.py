@@ -18,6 +18,7 @@ from ..responses.averaging import averaged
 from ..responses.noisy import with_noise, with_noise_input
 from ..responses.other_law import restated
 from ..summaries.digits import percent
+from ..summaries.outliers import Outlier
 
 _WELL_COVERED = 0.99
 
@@ -28,6 +29,7 @@ class NamedResponse:
     layout: Layout
     stated: NamedInputs = field(default_factory=NamedInputs)  # empty if the inputs have no names
     noiseless: "NamedResponse | None" = None  # the mean response, if this has noise as an input
+    outliers: tuple[Outlier, ...] = ()
 
     @classmethod
     def unnamed(cls, response: Response) -> "NamedResponse":
@@ -69,7 +71,8 @@ class NamedResponse:
         if len(layout.names) == 1:
             return self
         own = Layout.of_named([layout.outputs[number := layout.names.index(name)]])
-        return NamedResponse(self._response_of(number), own, self.stated)
+        outliers = tuple(each for each in self.outliers if each.output == name)
+        return NamedResponse(self._response_of(number), own, self.stated, outliers=outliers)
 
     def place(self, place: int) -> "NamedResponse":
         if not -(size := math.prod(self.response.shape)) <= place < size:
@@ -79,7 +82,12 @@ class NamedResponse:
         if not self.response.shape:
             return self
         found = NamedResponse.unnamed(self.response.select(np.array([place % size]), ()))
-        return replace(found, stated=self.stated)
+        number = next(
+            n for n, at in enumerate(self.layout.places) if place % size in range(size)[at]
+        )
+        return replace(
+            found, stated=self.stated, outliers=self.output(self.layout.names[number]).outliers
+        )
 
     def end(self) -> "NamedResponse | None":
         if not isinstance(self.response, Single) or self.response.end is None:
@@ -101,8 +109,8 @@ class NamedResponse:
         if (found.coverage or 0) < _WELL_COVERED:
             warn(
                 f"The runs cover only {percent(found.coverage or 0)} of the new law. Beyond that "
-                "the surrogate extrapolates, and may be further off than its error says. Make a "
-                "new study for this law, and tell it the runs that lie within its range."
+                "the surrogate extrapolates, and may be further off than its error says. Revise "
+                "the study for this law, and run it further."
             )
         return found
 
@@ -145,4 +153,5 @@ def average(fits: Sequence[NamedResponse]) -> NamedResponse | None:
 def _together(outputs: Sequence[NamedResponse]) -> NamedResponse:
     layout = Layout.of_named([each.layout.outputs[0] for each in outputs])
     response = SideBySide.of_outputs([each.response for each in outputs], layout)
-    return replace(outputs[0], response=response, layout=layout)
+    outliers = tuple(each for output in outputs for each in output.outliers)
+    return replace(outputs[0], response=response, layout=layout, outliers=outliers)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..basis.storage import flatten, picklable, unflatten
 from ..inputs.named import NamedInputs
 from ..outputs import Declarations, Layout
 from ..responses import Single, storage
+from ..summaries.outliers import Outlier
 from .main_statistics import main_statistics
 from .named import NamedResponse
 
@@ -22,6 +24,7 @@ def to_arrays(fit: NamedResponse, *, final: bool = False) -> dict[str, Any]:
 
 def description(fit: NamedResponse) -> dict[str, str]:
     inputs = {"inputs": fit.stated.columns, "stated": list(fit.stated.entries)}
+    inputs |= {"outliers": list(map(asdict, fit.outliers))} if fit.outliers else {}
     return {"layout": fit.layout.to_json()} | {k: json.dumps(v) for k, v in inputs.items()}
 
 
@@ -35,7 +38,8 @@ def from_arrays(arrays: Mapping[str, Any], dist: Any = None) -> NamedResponse:
     if not stated.entries:
         stated = NamedInputs.plain(json.loads(arrays.get("inputs", "[]")))
     basis, pooled = unflatten(arrays, "basis", dist), len(layout.outputs) == 1
-    return NamedResponse(storage.from_arrays(arrays, basis, pooled=pooled), layout, stated)
+    response = storage.from_arrays(arrays, basis, pooled=pooled)
+    return NamedResponse(response, layout, stated, outliers=tuple(Outlier.all_in(arrays)))
 
 
 def to_pickled(fit: NamedResponse) -> dict[str, Any]:

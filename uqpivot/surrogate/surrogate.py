@@ -91,6 +91,15 @@ class Surrogate:
         return {cause: None if np.isnan(size).all() else size for cause, size in found.items()}
 
     @property
+    def outliers(self) -> list[int]:
+        """The runs that the others contradict: ids in a study, and places in `fit_samples`.
+
+        They stay in the fit until they are excluded. Such a run may also be right, and the only one
+        to have met some feature of the solver.
+        """
+        return sorted({each.run for each in self._fit.outliers})
+
+    @property
     def outputs(self) -> list[str]:
         """The names of the outputs."""
         return self._fit.layout.names

@@ -77,7 +77,10 @@ def _probabilities(space: Space, samples: FloatArray) -> FloatArray:
     grid = (1 - np.cos(np.linspace(0, np.pi, 513)[1:-1])) / 2
 
     def of(law: Law, z: FloatArray) -> FloatArray:
-        return z if law.discrete else np.interp(z, law.quantile(grid), grid)
+        if law.discrete:
+            return z
+        beyond = (z - z.clip(law.lower, law.upper)) / (law.upper - law.lower)  # they differ too
+        return np.interp(z, law.quantile(grid), grid) + beyond
 
     return np.array(list(map(of, space.laws, np.nan_to_num(space.to_standard(samples)))))
 

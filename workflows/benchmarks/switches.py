@@ -14,6 +14,7 @@ _NEVER = 1e9
 _CORRECTIONS = "uncertainty.corrections."
 _GRADIENT = likelihood.Likelihood.value_and_gradient
 _ALL = (*catalogue.MODELS,)
+_KERNELS = "kernel", "censored"
 
 
 class Switch(NamedTuple):
@@ -58,7 +59,7 @@ def _of_polynomials() -> list[Switch]:
 
 
 def _of_other_models() -> list[Switch]:
-    def switch(name: str, path: str, value: Any, touches: tuple[str, ...] = ("kernel",)) -> Switch:
+    def switch(name: str, path: str, value: Any, touches: tuple[str, ...] = _KERNELS) -> Switch:
         return Switch(OTHER, name, {f"models.{path}": value}, touches)
 
     def move(name: str, function: str) -> Switch:
@@ -68,7 +69,7 @@ def _of_other_models() -> list[Switch]:
     def unaveraged(self: likelihood.Likelihood, extra: np.ndarray) -> tuple[float, np.ndarray]:
         return _GRADIENT(self, extra[:, :0])
 
-    scaled, curves = ("kernel", "plain", "scaled"), ("aligned",)
+    scaled, curves = (*_KERNELS, "plain", "scaled"), ("aligned",)
     unwarped = {f"models.kernel.{each}.BEND_WIDTH": 1e-5 for each in ("model", "laplace")}
     one_kernel = np.array([plain.Plain.weight_prior[0], [0.1, 0.1, 0.1, 0.1, 8]])
     return [
@@ -78,7 +79,7 @@ def _of_other_models() -> list[Switch]:
         move("Breaks in known directions", "_with_break"),
         switch("Overlooked inputs", "screening._OVERLOOKED", np.inf, _ALL),
         switch("Refusing unresolved jumps", "kernel.breaks._STEEP", np.inf),
-        Switch(OTHER, "Warped inputs", unwarped, ("kernel", "plain")),
+        Switch(OTHER, "Warped inputs", unwarped, (*_KERNELS, "plain")),
         switch("Learned roughness", "kernel.model.GaussianProcess.weight_prior", one_kernel),
         switch(
             "Averaging the likelihood",
