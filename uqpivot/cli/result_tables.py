@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..errors import listed
 from ..inputs.named import label_places
 from ..store import Contents
 from ..tables.json_values import json_outputs
 from ..tables.summaries import without_summaries
 from ..tables.table import Table, bare, is_numeric
 from ..tables.text import decode, fold, is_number
+from .exported_runs import exported_outputs, is_exported, shape_of
 from .sheets import input_numbers, missing_columns
 
 # What `export --table all` adds to a table of runs.
@@ -49,7 +51,17 @@ def read_results(table: Table, contents: Contents, chosen: Sequence[str]) -> Res
     others = sorted(set(range(len(table.header))) - {id_column, *inputs, *implied})
     derivatives = _derivative_columns(table, names, others)
     others = sorted(set(others) - {c for own in derivatives.values() for c in own.values()})
-    groups = _columns_by_output(table, contents, chosen, others)
+    ids = (
+        np.full(len(table.rows), np.nan) if id_column is None else table.numbers([id_column])[:, 0]
+    )
+    points, groups = input_numbers(table, contents.inputs, inputs), dict[str, list[int]]()
+    if is_exported(table, contents.inputs, contents.runs, ids, points):
+        ids = np.full(len(ids), np.nan)
+        if not contents.runs.imported.all():
+            remarks.append(f"{table.source}: its ids are not this study's, so its inputs decide.")
+        if not chosen and (groups := _exported_columns(table, contents, others)):
+            remarks.append(f"{table.source}: took {listed(list(groups))} as the outputs.")
+    groups = groups or _columns_by_output(table, contents, chosen, others)
     outputs = [column for own in groups.values() for column in own] or _named_outputs(
         table, contents, chosen, known, others
     )
@@ -60,10 +72,6 @@ def read_results(table: Table, contents: Contents, chosen: Sequence[str]) -> Res
         if len(outputs) == 1:
             remarks += _on_other_title(table, outputs[0], contents.output_names)
     rows = _rows_with_results(table, outputs)
-    ids = (
-        np.full(len(table.rows), np.nan) if id_column is None else table.numbers([id_column])[:, 0]
-    )
-    points = input_numbers(table, contents.inputs, inputs)
     gradients, used = _gradients(table, derivatives, outputs, groups)
     others += [c for title, own in derivatives.items() if title not in used for c in own.values()]
     if unused := [table.header[c] for c in sorted(set(others) - set(outputs)) if table.header[c]]:
@@ -72,7 +80,8 @@ def read_results(table: Table, contents: Contents, chosen: Sequence[str]) -> Res
         remarks.append(f"{table.source}: rows passed over for an empty result: {blank}.")
     places = [table.where(row) for row in rows]
     if groups:
-        shapes = {each.name: each.shape for each in contents.layout.outputs}
+        shapes = {name: shape_of(table, own) for name, own in groups.items()}
+        shapes |= {each.name: each.shape for each in contents.layout.outputs if contents.table}
         parts = {
             name: _shaped(table.numbers(own)[rows], shapes.get(name))
             for name, own in groups.items()
@@ -83,6 +92,20 @@ def read_results(table: Table, contents: Contents, chosen: Sequence[str]) -> Res
     return Results(
         ids[rows], points[rows], values, places, remarks, [gradients[row] for row in rows]
     )
+
+
+def _exported_columns(table: Table, contents: Contents, others: list[int]) -> dict[str, list[int]]:
+    """By output. Empty where the study's own outputs say as much, or it has plain results."""
+    declared, is_plain = contents.declarations, contents.runs.output_shape is not None
+    columns = [c for c in others if table.header[c] and not _is_bookkeeping(table, c)]
+    found = exported_outputs(table, columns, contents.settings.names)
+    known = contents.layout.names if contents.runs.records else declared.names
+    folded = {bare(name): name for name in known}
+    found = {folded.get(bare(name), name): own for name, own in found.items()}
+    needed = [name for name in declared.names if "ignore" not in declared.of(name)]
+    has_all = all(name in found or f"{name}_real" in found for name in needed)
+    has_all &= not known or not found.keys().isdisjoint(known)
+    return found if len(found) > 1 and has_all and found.keys() != {*known} and not is_plain else {}
 
 
 def _derivative_columns(
@@ -142,8 +165,11 @@ def _columns_by_output(
 ) -> dict[str, list[int]]:
     """For named outputs, each in a column or a numbered series. Empty for one plain array."""
     is_named, is_new = bool(contents.runs.records), contents.runs.output_shape is None
-    declared = contents.settings.outputs or []
-    names = list(chosen or (contents.layout.names if is_named else declared))
+    declared = [
+        n for n in contents.declarations.names if "ignore" not in contents.declarations.of(n)
+    ]
+    is_named |= is_new and declared != contents.declarations.names
+    names = list(chosen or (contents.layout.names if contents.runs.records else declared))
     if not is_named and (len(names) < 2 or not is_new):
         return {}
     titles, free = {*contents.settings.names, *names}, set(others)

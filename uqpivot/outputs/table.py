@@ -147,7 +147,9 @@ class _Column:
         steps = [each.positions for each in self.present.values() if each.positions is not None]
         if not steps:
             return None
-        if len(steps) < len(self.present) or not all(np.array_equal(s, steps[0]) for s in steps):
+        # Runs from a table have no steps, and are taken to have those of all the others.
+        is_alike = all(each.values.shape == steps[0].shape for each in self.present.values())
+        if not is_alike or not all(np.array_equal(s, steps[0]) for s in steps):
             raise curves.needs_axis(self.name, list(self.present.values()))
         return np.unique(steps[0])
 

@@ -20,7 +20,7 @@ from ..inputs.named import Entry, NamedInputs
 from ..inputs.spelling import is_real
 from ..store import Contents, Edition, Settings, events
 from ..store.journal import Event
-from .settings import INPUT_KEYS, changes_in_words, inputs_differ
+from .settings import INPUT_KEYS, changes_in_words, earlier_values, inputs_differ
 
 if TYPE_CHECKING:
     from ..basis import Space
@@ -37,7 +37,7 @@ def revision(
     )
     own = np.flatnonzero(runs.editions == runs.edition)
     editions = contents.editions | {runs.edition: Edition(contents.settings, own, runs.points[own])}
-    implied = contents.lineage.implied | {e["name"]: e["was"] for e in new.entries if "was" in e}
+    implied = contents.lineage.implied | earlier_values(wanted)
     constants = {e["name"]: e["value"] for e in (*new.entries, *old.entries) if "value" in e}
     points, outside = np.tile(space.nominal(), (len(runs), 1)), {}
     for number, edition in editions.items():
@@ -47,14 +47,12 @@ def revision(
                 outside[run] = stated.fill(points[run], point, implied, constants)
     has_result = np.array(list(map(runs.has_result, range(len(runs)))), bool)
     outside = out_of_reach(space, new, points, has_result) | {k: v for k, v in outside.items() if v}
-    alike = (
+    alike = [
         n
-        for n, each in editions.items()
-        if not (each.renamed or inputs_differ(each.settings, wanted))
-    )
-    number = next((n for n in alike if n != runs.edition), max(editions) + 1)
-    if not inputs_differ(contents.settings, wanted):  # only a `was` is mended
-        number = runs.edition
+        for n, e in editions.items()
+        if not (e.renamed or inputs_differ(e.settings, wanted, implied))
+    ]
+    number = alike[-1] if alike else max(editions) + 1  # the present one, if only a `was` is mended
     serving = has_result & ~np.isin(np.arange(len(runs)), [*outside, *runs.excluded])
     beyond = space.beyond_range(points[serving].T).any(axis=0)
     words = " ".join(

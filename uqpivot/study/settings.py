@@ -97,13 +97,19 @@ def _check_names(settings: Settings, dimensions: int) -> None:
         seen[fold(name)] = name
 
 
-def inputs_differ(stored: Settings, wanted: Settings) -> bool:
-    """In more than their names, units and transforms."""
+def inputs_differ(stored: Settings, wanted: Settings, implied: dict[str, Any]) -> bool:
+    """In more than names, units and transforms. A constant that one lacks is as `implied`."""
     from ..basis import same_inputs
 
+    old, new = (
+        implied | {e["name"]: e["value"] for e in s.stated if "value" in e}
+        for s in (stored, wanted)
+    )
+    if any(old[name] != new[name] for name in implied):
+        return True
     moved = any(
-        name != old and name in stored.names
-        for name, old in zip(wanted.names, stored.names, strict=False)
+        name != other and name in stored.names
+        for name, other in zip(wanted.names, stored.names, strict=False)
     )
     moved |= NamedInputs(stored.stated).conflict_with(wanted.stated)
     return moved or wanted.bounds != stored.bounds or not same_inputs(stored.inputs, wanted.inputs)
@@ -111,12 +117,14 @@ def inputs_differ(stored: Settings, wanted: Settings) -> bool:
 
 def needs_revision(contents: Contents, wanted: Settings) -> bool:
     """Also if `was` says that the old runs had another value than they are taken to have."""
-    known = {each["name"]: each.get("was") for each in contents.inputs.entries}
-    for each in (each for each in wanted.stated if "was" in each):
-        assumed = each["was"] if each["name"] in known else each.get("value", each["was"])
-        if contents.lineage.implied.get(each["name"], assumed) != each["was"]:
-            return True
-    return inputs_differ(contents.settings, wanted)
+    known, given = contents.lineage.implied, earlier_values(wanted)
+    if any(known.get(name, value) != value for name, value in given.items()):
+        return True
+    return inputs_differ(contents.settings, wanted, known | given)
+
+
+def earlier_values(settings: Settings) -> dict[str, Any]:
+    return {each["name"]: each["was"] for each in settings.stated if "was" in each}
 
 
 def other_inputs(path: Path, stored: Settings, wanted: Settings) -> ValueError:
