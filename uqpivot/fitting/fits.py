@@ -1,6 +1,7 @@
 """The two ways to fit: to a design's runs, and to runs that already exist."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,14 +19,17 @@ from ..outputs.batches import read_batch
 from ..outputs.gradients import misfit, with_gradients
 from ..outputs.values import has_numbers
 from ..responses import Response, Single
+from ..summaries.outliers import warnings_of
 from ..surrogate import NamedResponse, Surrogate
 from ..tables.frames import check_aligned
 from ..threads import one_blas_thread
 from .adaptive import fit_adaptive
 from .least_squares import fit_least_squares
 from .noise import Replicates
+from .outliers import find_outliers
 from .outputs import fit_table
 from .parts import Part
+from .refits import AtOrder, ByModels, Refitter
 from .with_gradients import fit_with_gradients
 
 MODELS = ("auto", "polynomial")
@@ -69,7 +73,7 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
     runs = RunSet.of(design.samples, table, design.weights, imported=False)
     found = fit_in_basis(design.basis, runs, Replicates.among(runs, False, merged=False))
     named = getattr(design, "_named", None) or NamedInputs()
-    return Surrogate(NamedResponse(found, table.layout, named))
+    return _examined(NamedResponse(found, table.layout, named), runs, AtOrder(design.basis))
 
 
 def fit_samples(
@@ -140,11 +144,13 @@ def fit_samples(
         table = _with_gradients(table, read_gradients(gradients, inputs.named or names, points.T))
     runs = RunSet.of(points, table, _checked_weights(weights, len(table)))
     replicates = Replicates.among(runs := runs[runs.weights > 0], bool(stochastic), merged=True)
-    runs = _distinct(runs)
+    runs, states = _distinct(runs), dict[str, ModelState]()
     _warn_of_outsiders(space, points, named.columns)
 
     def fit_part(part: Part) -> Single:
-        return fit_adaptive(space, runs, part, model, ModelState(), np.zeros(len(runs), bool))[0]
+        seen = np.zeros(len(runs), bool)
+        found, states[part.key] = fit_adaptive(space, runs, part, model, ModelState(), seen)
+        return found
 
     with renamed(named.columns):
         if basis is not None:
@@ -152,7 +158,8 @@ def fit_samples(
         else:
             with one_blas_thread():
                 found = fit_table(space, runs, fit_part, replicates, model=model)
-    return Surrogate(NamedResponse(found, table.layout, named))
+    refitter = AtOrder(basis) if basis else ByModels(space, model, lambda part: states[part.key])
+    return _examined(NamedResponse(found, table.layout, named), runs, refitter)
 
 
 def fit_in_basis(basis: Basis, runs: RunSet, replicates: Replicates) -> Response:
@@ -168,6 +175,13 @@ def fit_in_basis(basis: Basis, runs: RunSet, replicates: Replicates) -> Response
 def check_model(model: str) -> None:
     if not isinstance(model, str) or model not in MODELS:
         raise ValueError(unknown_choice("model", model, MODELS))
+
+
+def _examined(fit: NamedResponse, runs: RunSet, refitter: Refitter) -> Surrogate:
+    outliers = find_outliers(fit, runs, refitter)
+    for message in warnings_of(outliers, in_study=False):
+        warn(message)
+    return Surrogate(replace(fit, outliers=outliers))
 
 
 def _checked_table(evals: Any, samples: FloatArray, outputs: Any) -> ResultTable:
@@ -227,7 +241,8 @@ def _distinct(runs: RunSet) -> RunSet:
 
     gradients = {place: merged(each) for place, each in table.gradients.items()}
     table = ResultTable(table.layout, list(map(merged, table.values)), gradients)
-    return RunSet.of(unique, table, np.bincount(places, weights).astype(float))
+    merged_runs = RunSet.of(unique, table, np.bincount(places, weights).astype(float))
+    return replace(merged_runs, ids=runs.ids[firsts])
 
 
 def _warn_of_outsiders(space: Space, points: FloatArray, names: Sequence[str] = ()) -> None:

@@ -54,6 +54,11 @@ class Part:
         """What is fitted."""
         return self.reduction[1] if self.reduction else self.values
 
+    @property
+    def unit(self) -> float:
+        """What a length among the targets is among the values."""
+        return self.reduction[0].length if self.reduction else 1.0
+
     def with_gradients(self, gradients: FloatArray | None) -> "Part":
         """From those of the whole output in all runs."""
         if gradients is None:

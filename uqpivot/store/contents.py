@@ -165,6 +165,11 @@ class Contents:
         return bool(self.surrogate.get("settled", True))
 
     @property
+    def fit_is_examined(self) -> bool:
+        """Whether its outliers were looked for. Those of formats 1 and 2 are left as they are."""
+        return self.fit is None or bool(self.fit.notes.get("examined", True))
+
+    @property
     def limit_findings(self) -> dict[str, Any] | None:
         """What the fit says of the study's limit, if it has one."""
         return self.fit.notes.get("limit") if self.fit else None

@@ -119,6 +119,11 @@ def fitted(
     return Event("surrogate", fields | {"ends_round": ends_round, "supersedes": supersedes}, arrays)
 
 
+def examined(outliers: list[dict[str, Any]]) -> Event:
+    """Those of the stored fit."""
+    return Event("outliers", {"found": outliers})
+
+
 def configured(**settings: Any) -> Event:
     return Event("settings", settings)
 

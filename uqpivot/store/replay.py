@@ -3,6 +3,7 @@
 Nothing changes but by an event, so replaying a journal gives exactly what the writer had.
 """
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -17,7 +18,17 @@ from .contents import Contents, Edition, Fit, Settings
 from .journal import Event
 from .runs import State, UnusedResult
 
-_LEAVING_RUNS = ("surrogate", "fit", "start", "stop", "regions", "add", "withdraw", "move")
+_LEAVING_RUNS = (
+    "surrogate",
+    "fit",
+    "outliers",
+    "start",
+    "stop",
+    "regions",
+    "add",
+    "withdraw",
+    "move",
+)
 
 
 def apply(contents: Contents, event: Event) -> None:
@@ -204,6 +215,12 @@ def _keep_fit(contents: Contents, event: Event) -> None:
         contents.history.append(contents.fit)
 
 
+def _keep_outliers(contents: Contents, event: Event) -> None:
+    if contents.fit is not None:
+        contents.fit = replace(contents.fit, notes=contents.fit.notes | {"examined": True})
+        contents.surrogate = contents.surrogate | {"outliers": json.dumps(event.fields["found"])}
+
+
 def _change_settings(contents: Contents, event: Event) -> None:
     changed = replace(contents.settings, **event.fields)
     old, contents.settings = contents.settings, changed
@@ -255,6 +272,7 @@ _HANDLERS = {
     "regions": _keep_regions,
     "surrogate": _keep_fit,
     "fit": _keep_fit,  # its name in format 1, whose readers thus refuse a newer one
+    "outliers": _keep_outliers,
     "settings": _change_settings,
     "start": _start,
     "stop": _stop,

@@ -74,8 +74,7 @@ class Adaptive:
             earlier = PartState.last(evidence, part).models
             fit, models = fit_adaptive(self.space, runs, part, self.model, earlier, seen)
             missed = np.sqrt(fit.error) * np.hypot.reduce(fit.statistics.rough_moments[1])
-            scale = part.reduction[0].length if part.reduction else 1
-            states[part.key] = PartState(models, float(np.nan_to_num(missed * scale)))
+            states[part.key] = PartState(models, float(np.nan_to_num(missed * part.unit)))
             return fit
 
         replicates = Replicates.among(runs, evidence.stochastic, merged=False)

@@ -18,7 +18,10 @@ class PartState:
 
     @classmethod
     def last(cls, evidence: Evidence, part: Part) -> "PartState":
-        notes = _last_notes(evidence)
+        return cls.of(_last_notes(evidence), part)
+
+    @classmethod
+    def of(cls, notes: dict[str, Any], part: Part) -> "PartState":
         notes = notes["parts"].get(part.key, {}) if "parts" in notes else notes
         return cls(ModelState.from_notes(notes), notes.get("miss", 0.0))
 

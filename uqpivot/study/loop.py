@@ -15,6 +15,7 @@ from .planner import Planner, settled_fit
 from .solving import Solving
 from .strategy import Stop
 
+_LONG_SECONDS = 600.0  # of the solver, from which outliers are looked for after every round
 _EXHAUSTED = Stop("exhausted", "No new point is left to run.")
 
 
@@ -127,10 +128,17 @@ class Loop:
             return False
         if fitted := self.planner.assess(self.store.contents, ends_round=True):
             self.store.record(fitted)
+        if np.nansum(self.store.contents.runs.seconds) > _LONG_SECONDS:
+            self._examine()
         return fitted is not None
+
+    def _examine(self) -> None:
+        if examined := self.planner.examine(self.store.contents):
+            self.store.record(examined)
 
     def settle(self) -> None:
         """Replace the provisional statistics of the last fit with accurate ones."""
+        self._examine()
         if fitted := settled_fit(self.store.contents):
             self.store.record(fitted)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
@@ -130,12 +130,35 @@ class Planner:
             terms,
             error,
             self.settings.recipe,
-            found.notes | {"fingerprint": contents.fingerprint},
+            found.notes | {"fingerprint": contents.fingerprint, "examined": False},
             list(map(self._with_names, messages)),
             {name: float(each.error) for name, each in outputs.items()},
             constant,
         )
         return events.fitted(fit, arrays, ends_round=ends_round, supersedes=_BULKY_NOTES)
+
+    def examine(self, contents: Contents) -> Event | None:
+        """The outliers of the stored fit, unless they are known. Few rounds are worth the time."""
+        fit, runs = contents.fit, contents.run_set
+        if fit is None or runs is None or contents.fit_is_examined or not contents.fit_is_current:
+            return None
+        from ..basis import make_basis
+        from ..fitting.outliers import find_outliers
+        from ..fitting.refits import AtOrder, ByModels, Refitter
+        from .adaptive_state import PartState
+
+        if fit.notes.get("narrow"):
+            runs = runs[~np.any(self.space.beyond_range(runs.samples), axis=0)]
+        refitter: Refitter
+        if self.settings.order is None:
+            runs = replace(runs, weights=np.ones(len(runs)))
+            refitter = ByModels(
+                self.space, self.settings.model, lambda part: PartState.of(fit.notes, part).models
+            )
+        else:
+            refitter = AtOrder(make_basis(self.space, self.settings.order))
+        found = find_outliers(stored_fit(contents, self.space.dist), runs, refitter)
+        return events.examined(list(map(asdict, found)))
 
     def survey(self, contents: Contents) -> Event | None:
         """Where runs fail or lack an output; None if that is known, or there is nothing to say."""

@@ -393,7 +393,15 @@ class Study(StudyView):
         )
         key = (
             fit.runs,
-            to_json([fit.recipe, fit.error, fit.notes.get("fingerprint"), said, contents.regions]),
+            to_json(
+                [
+                    fit.recipe,
+                    fit.error,
+                    *map(fit.notes.get, ("fingerprint", "examined")),
+                    said,
+                    contents.regions,
+                ]
+            ),
         )
         if self._shown is None or self._shown[0] != key:
             from ..surrogate import Surrogate

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..store import BusyStoreError, Contents, Settings, State, Store, apply
+from ..store import BusyStoreError, Contents, Settings, State, Store, apply, journal
 from ..store.journal import Event
 from .planner import Planner, settled_fit
 
@@ -58,18 +58,18 @@ class Upkeep:
         contents = self.store.read()
         if not len(contents.runs.counted):
             return contents if contents.fit else None
-        if contents.fit_is_current and (
-            contents.regions_are_current or not contents.runs.count(State.FAILED)
-        ):
+        is_surveyed = contents.regions_are_current or not contents.runs.count(State.FAILED)
+        if contents.fit_is_current and is_surveyed and contents.fit_is_examined:
             return contents
         if contents.fit and (self.store.is_running() or self.dist is None):
             return contents
-        news = []
+        planner, news, ahead = self.planner(), [], replace(contents)
         if not contents.fit_is_current:
-            if (fitted := self.planner().assess(contents, ends_round=False)) is None:
+            if (fitted := planner.assess(contents, ends_round=False)) is None:
                 return None
             news.append(fitted)
-        news += filter(None, [self.planner().survey(contents)])
+            apply(ahead, journal.as_written(fitted))
+        news += filter(None, [planner.examine(ahead), planner.survey(contents)])
         return self._offer(contents, news) if news else contents
 
     def _offer(self, contents: Contents, news: list[Event]) -> Contents:
