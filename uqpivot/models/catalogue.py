@@ -7,7 +7,6 @@ from .gradients.kernel import GradientKernel
 from .gradients.polynomial import GradientPolynomial
 from .jump.model import Jump
 from .kernel.model import AlongInputs, GaussianProcess
-from .kernel.plain import Plain
 from .polynomial.model import PolynomialModel
 from .polynomial.noisy import Noisy
 from .polynomial.product import Product
@@ -23,12 +22,12 @@ MODELS: dict[str, type[Model]] = {
     "saturating": Saturating,
     "product": Product,
     "kernel": Scaled.around(GaussianProcess),
-    "plain": Scaled.around(Plain),
     "scaled": Scaled.around(PolynomialModel),
     "jump": Jump,
     "censored": Censored.around(GaussianProcess),
     "aligned": Aligned.around(AlongInputs),
 }
+SUCCESSORS = {"plain": "kernel"}  # of those that older stores name, and whose notes they can read
 GRADIENT_MODELS: dict[str, type[Model]] = {
     "polynomial": Folded.around(GradientPolynomial),
     "kernel": Folded.around(GradientKernel),

@@ -11,7 +11,7 @@ from ..basis import Basis
 from ..statistics.cubature import blocks
 from ..threads import one_blas_thread
 from ..uncertainty.error_model import Profile
-from .catalogue import MODELS
+from .catalogue import MODELS, SUCCESSORS
 from .probes import probes
 from .residuals import squared_residuals
 from .state import ModelState
@@ -69,7 +69,8 @@ class FittedProfile:
         lower, upper = map(float, stated["bounds"])
         given = self.basis.space, leader.points, leader.values, leader.weights
         runs = TrainingSet(*given, shape=tuple(stated["shape"]), bounds=(lower, upper))
-        posterior = fit_thinned(MODELS[stated["name"]].from_notes(stated["notes"]).fit, runs)
+        model = MODELS[SUCCESSORS.get(stated["name"], stated["name"])]
+        posterior = fit_thinned(model.from_notes(stated["notes"]).fit, runs)
         if posterior is None:
             return None
         squares = squared_residuals(posterior) + 1e-30

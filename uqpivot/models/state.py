@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .catalogue import GRADIENT_MODELS, MODELS
+from .catalogue import GRADIENT_MODELS, MODELS, SUCCESSORS
 from .learning import Learner
 from .protocol import Model
 
@@ -27,8 +27,9 @@ class ModelState:
     def from_notes(cls, notes: dict[str, Any]) -> "ModelState":
         """Those of format 1 have only a leader and the models."""
         models, sloped = notes.get("models", {}), notes.get("gradients", {})
+        leader = notes.get("leader", "")
         return cls(
-            leader := notes.get("leader", ""),
+            SUCCESSORS.get(leader, leader),
             notes.get("polynomial", leader),
             notes.get("shares", {}),
             {name: Learner.from_notes(name, models[name]) for name in models if name in MODELS},

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uqpivot.models import catalogue
-from uqpivot.models.kernel import likelihood, plain, structure
+from uqpivot.models.kernel import likelihood, structure
 from uqpivot.models.polynomial import prior
 
 PARTS = POLYNOMIAL, OTHER, LOOP = "polynomial", "other", "loop"
@@ -46,8 +46,6 @@ def _of_polynomials() -> list[Switch]:
         feature("learned algebraic decay", whole, 2),
         feature("each input's parity", own, 2),
         switch("Prior: pairs of inputs", at + "prior._PAIR_WIDTH", 1e-6),
-        switch("Prior: a width for each weight", at + "prior._FREEDOM", _NEVER),
-        switch("Further steps while they gain", at + "evidence._MOST_STEPS", 5),
         switch("The restraint on variance in tails", at + "evidence._RESTRAINT", 0.0),
         switch("The sparse model's handicap", at + "sparse.Sparse.handicap", 1.0, ()),
         switch("The product's straight tails", at + "product._MOST_DEPARTURE", _NEVER, ()),
@@ -69,9 +67,9 @@ def _of_other_models() -> list[Switch]:
     def unaveraged(self: likelihood.Likelihood, extra: np.ndarray) -> tuple[float, np.ndarray]:
         return _GRADIENT(self, extra[:, :0])
 
-    scaled, curves = (*_KERNELS, "plain", "scaled"), ("aligned",)
+    scaled, curves = (*_KERNELS, "scaled"), ("aligned",)
     unwarped = {f"models.kernel.{each}.BEND_WIDTH": 1e-5 for each in ("model", "laplace")}
-    one_kernel = np.array([plain.Plain.weight_prior[0], [0.1, 0.1, 0.1, 0.1, 8]])
+    one_kernel = np.array([[-5.0, 0, -3, -3, -7], [0.1, 0.1, 0.1, 0.1, 8]])
     return [
         switch("Nothing (a change in the ninth digit)", "kernel.model._FIRST_SPAN", 2.5 + 1e-9),
         *(_without(OTHER, name) for name in _ALL if name not in catalogue.POLYNOMIALS),
@@ -79,7 +77,7 @@ def _of_other_models() -> list[Switch]:
         move("Breaks in known directions", "_with_break"),
         switch("Overlooked inputs", "screening._OVERLOOKED", np.inf, _ALL),
         switch("Refusing unresolved jumps", "kernel.breaks._STEEP", np.inf),
-        Switch(OTHER, "Warped inputs", unwarped, (*_KERNELS, "plain")),
+        Switch(OTHER, "Warped inputs", unwarped, _KERNELS),
         switch("Learned roughness", "kernel.model.GaussianProcess.weight_prior", one_kernel),
         switch(
             "Averaging the likelihood",

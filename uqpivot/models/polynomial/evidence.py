@@ -19,7 +19,7 @@ from .regressors import Hyperparameters, Regressors
 
 H = TypeVar("H", bound=Hyperparameters)
 
-_STEPS, _MOST_STEPS = 5, 30
+_STEPS = 5
 _NOTABLE = 0.2  # a change of the log-likelihood, for each run
 _RESTRAINT = 10.0
 _LEAST_TAIL = 0.3
@@ -51,17 +51,14 @@ def evaluate(
 
 
 def maximise(model: Hyperparameters, runs: TrainingSet) -> _Evaluation:
-    """A few steps, and more while they gain much, as they do on an exact polynomial."""
     regressors, gain = Regressors(model, runs.space), _NOTABLE * len(runs)
     matrix = regressors.feature_map.matrix(runs.z, model.exponents)
     trail = [evaluate(regressors, runs, matrix)]
-    for step in range(1, _MOST_STEPS + 1):
+    for _ in range(_STEPS):
         model = with_new_prior(regressors, trail[-1].model, trail[-1].squared_means)
         model = _with_new_noise(model, trail[-1], runs.weights)
         regressors = regressors.updated(model)
         trail.append(evaluate(regressors, runs, matrix))
-        if step >= _STEPS and trail[-1].log_likelihood - trail[-3].log_likelihood < gain:
-            break
     # Steps may overshoot, so last ones that lost much are taken back.
     best = max(trail[1:], key=lambda each: each.log_likelihood)
     return best if best.log_likelihood > trail[-1].log_likelihood + gain else trail[-1]

@@ -21,7 +21,6 @@ _WHOLE_WIDTHS = (5, 2, 3, 2)
 _INPUT_WIDTHS = (2, 0.7, 0.7)
 _PAIR_WIDTH = 1.0
 
-_FREEDOM = 3  # of the Student law that ties the widths of one group together
 _MOST_COUPLED, _FAINT = 600, 0.02
 _SCORES = np.linspace(-3, 4, 15)
 
@@ -77,7 +76,7 @@ class Prior:
         determined = np.maximum(1 - variances / self.widths**2, 0)[own]
         shared = (np.bincount(groups, squares) + 1) / (np.bincount(groups, determined) + 1)
         widths = base.copy()
-        widths[own] *= np.sqrt((squares + _FREEDOM * shared[groups]) / (determined + _FREEDOM))
+        widths[own] *= np.sqrt(shared[groups])
         return Prior(self.inputs, weights, widths)
 
 
