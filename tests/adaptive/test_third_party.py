@@ -8,9 +8,11 @@ import pytest
 from uqpivot_workflows.benchmarks.third_party import (
     SETUPS,
     accuracy,
+    changes,
     converter,
     discharge,
     intervals,
+    outliers,
     plate,
     plateaus,
     runs,
@@ -91,3 +93,14 @@ def test_the_benchmarks_of_plateaus_and_of_intervals_keep_their_records(tmp_path
         assert off <= wrong < 0.25
     found = json.loads((tmp_path / "third_party_intervals.json").read_text())
     assert found["30"]["Converter: ripple"]["mean"][0] < 1
+
+
+def test_the_benchmarks_of_wrong_runs_and_of_changes_keep_their_records(tmp_path):
+    for benchmark in (outliers, changes):
+        benchmark.main(["--quick", "--out", str(tmp_path)])
+    assert all(
+        each[0][1] == 1 for each in json.loads((tmp_path / "outliers.json").read_text()).values()
+    )
+    found = json.loads((tmp_path / "changes.json").read_text())
+    ((revised, alone, _),) = found["One input to a half"]
+    assert revised < alone

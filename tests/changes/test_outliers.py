@@ -133,3 +133,8 @@ def test_a_mark_in_a_curve_is_missing_before_the_curve_is_interpolated():
     with pytest.warns(AccuracyWarning, match="Too few runs reach"):
         fit = uqpivot.fit_samples(CUBE, x, curves, order=1, outputs=outputs)
     np.testing.assert_allclose(fit(1, 0, 0), [0.3, 0.7, np.nan])
+
+
+def test_a_run_that_is_too_little_off_to_matter_is_named_without_a_warning():
+    x = points(30)
+    assert uqpivot.fit_samples(CUBE, x, x[0] + 1e-4 * (np.arange(30) == 3), order=1).outliers == [3]

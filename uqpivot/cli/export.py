@@ -33,7 +33,7 @@ def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | N
     inputs = upkeep_of(study).store.read().inputs
     table, points = reading.points(file, inputs)
     fit = fitted_surrogate(study)
-    _check_whole_numbers(fit, table, points)
+    _check_discrete_inputs(fit, table, points)
     cells, names = inputs.table(points)
     values = np.reshape(fit(*points.T), (-1, len(points))).T
     header, rows = (
@@ -50,11 +50,12 @@ def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | N
     print_csv(header, rows)
 
 
-def _check_whole_numbers(fit: Surrogate, table: Table, points: FloatArray) -> None:
+def _check_discrete_inputs(fit: Surrogate, table: Table, points: FloatArray) -> None:
     """The row would be printed with a rounded input, which is not the one that was predicted."""
     from ..surrogate import unwrapped
 
     named = unwrapped(fit)
+    named.inputs.check_listed_values(points.T)
     for row, column in np.argwhere(named.response.space.integer & (points != points.round()))[:1]:
         raise ValueError(
             f"{table.where(row)}: {named.inputs.columns[column]} takes only whole numbers, and not "

@@ -30,6 +30,7 @@ from .refits import AtOrder, Refitter
 _FEWEST_RUNS, _SUSPECTS, _ROUNDS = 12, 4, 3
 _MARGIN = 1.65  # of t, over the largest that normal errors would give
 _ISOLATION = 1 / 3  # on a run's own variance. In full, it would put every lone run above suspicion
+_SLIGHT = 0.01  # of the standard deviation, by which a run may be off without a warning
 _ROUNDING = 1e-8  # of the values' spread
 
 
@@ -89,7 +90,10 @@ class _Search:
             expected = self._without(marked, afresh=True).expected
         except Underdetermined:
             expected = np.tile(np.delete(self._values, marked, 0).mean(axis=0), (len(marked), 1))
-        return [replace(each, is_mark=True) for each in self._described(marked, expected)]
+        return [
+            replace(each, is_mark=True, is_slight=False)
+            for each in self._described(marked, expected)
+        ]
 
     def contradicted(self) -> list[Outlier]:
         if self._checked is None or len(self._checked) != len(self._values):
@@ -194,6 +198,7 @@ def _standing_out(falling: FloatArray, others: FloatArray, factor: float) -> int
 def _outlier(part: Part, run: int, values: FloatArray, expected: FloatArray) -> Outlier:
     output, worst = part.output, int(np.abs(values - expected).argmax())
     where = output.where(part.places[worst]) if output.size > 1 else ""
-    return Outlier(
-        int(run), output.name, float(values[worst]), float(expected[worst]), output.unit, where
-    )
+    value, wanted = float(values[worst]), float(expected[worst])
+    usual = np.subtract(*np.percentile(part.values.reshape(len(part.rows), -1)[:, worst], [84, 16]))
+    is_slight = bool(abs(value - wanted) < _SLIGHT * usual / 2)
+    return Outlier(int(run), output.name, value, wanted, output.unit, where, is_slight=is_slight)

@@ -91,9 +91,10 @@ class ByModels:
 
     def variances(self, part: Part, runs: RunSet, fit: Single) -> FloatArray:
         state = self._latest.get(part.key) or self.state(part)
-        if state.leader in state.learners and len(part.rows) <= MOST_LEARNED:
-            model = state.learners[state.leader].model
-            if found := model.leave_one_out(part.training_set(self.space, runs)):
+        names = (state.leader, state.polynomial) if len(part.rows) <= MOST_LEARNED else ()
+        for name in (each for each in names if each in state.learners):
+            found = state.learners[name].model.leave_one_out(part.training_set(self.space, runs))
+            if found and len(found.precisions) == len(part.rows):  # some models take only a part
                 return 1 / found.precisions
         return np.ones(len(part.rows))
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import rankdata
 
-from ..store import State
+from ..store import Fit, State
 from ..study.failures import outliers_of
 from .drawing import (
     BLUE,
@@ -33,7 +33,9 @@ _RING: dict[str, Any] = {"facecolors": "none", "edgecolors": RED}
 def plot_error(study: Any, ax: Axes | None = None) -> Axes:
     """The estimated error after each round, against the runs made: of the worst outputs."""
     contents, ax = subject_of(study).study, axes_for(ax)
-    fits = {fit.runs: fit for fit in (*contents.history, contents.fit) if fit}
+    fits: dict[int, Fit] = {}
+    for fit in filter(None, (*contents.history, contents.fit)):  # runs may have been set aside
+        fits = {runs: each for runs, each in fits.items() if runs < fit.runs} | {fit.runs: fit}
     runs, last = np.array(list(fits)), contents.fit.errors if contents.fit else {}
     lines = {"estimated error": [fit.error for fit in fits.values()]}
     if len(last) > 1:

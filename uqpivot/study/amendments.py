@@ -15,7 +15,8 @@ def exclusion(contents: Contents, given: Any, reason: Any) -> list[Event]:
     if not isinstance(reason, str):
         raise TypeError(f"reason must be text. Got {reason!r}.")
     runs, reason = contents.runs, " ".join(reason.split())
-    ids = [run for run in _known(runs, given) if reason or run not in runs.excluded]
+    ids = [run for run in _known(runs, given) if runs.excluded.get(run) != reason]
+    ids = [run for run in ids if reason or run not in runs.excluded]
     words = f"Excluded {runs_in_words(ids)}" + (f": {reason.rstrip('.')}." if reason else ".")
     return [events.set_aside(ids, reason or "no reason was given"), events.changed(words)] * bool(
         ids

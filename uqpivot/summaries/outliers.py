@@ -20,6 +20,7 @@ class Outlier:
     unit: str = ""
     where: str = ""
     is_mark: bool = False  # a value that several runs have, far from the rest
+    is_slight: bool = False  # too little off to change any statistic
     folder: str = ""
 
     @classmethod
@@ -44,9 +45,9 @@ class Outlier:
 
 
 def warnings_of(outliers: Sequence[Outlier], *, in_study: bool) -> Iterator[str]:
-    """One for each output's marks of failure, and one for its other outliers."""
+    """One for each output's marks of failure, and one for its other outliers that matter."""
     groups: dict[tuple[str, float | None], list[Outlier]] = {}
-    for each in outliers:
+    for each in (each for each in outliers if not each.is_slight):
         groups.setdefault((each.output, each.value if each.is_mark else None), []).append(each)
     for (output, mark), own in groups.items():
         ids = [each.run for each in own]
