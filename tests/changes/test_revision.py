@@ -217,3 +217,15 @@ def test_told_rows_out_of_range_are_kept_and_named_and_serve_once_it_is_widened(
     with pytest.raises(ValueError, match="Revise the inputs"):
         study.include(10)
     assert len(Study("s.h5", square | {"a": U(0, 100)}, revise=True).ids) == 11
+
+
+@pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
+def test_a_told_value_between_listed_ones_keeps_its_value_until_it_is_listed():
+    study = Study("s.h5", {"n": {"values": [4, 8, 12]}})
+    study.tell(None, [4, 10], samples=[[4, 10]])
+    assert (
+        list(study.set_aside)
+        == list(Study("s.h5", {"n": [4, 8, 16]}, revise=True).set_aside)
+        == [1]
+    )
+    assert Study("s.h5", {"n": [4, 8, 10]}, revise=True).samples.tolist() == [[4, 10]]

@@ -157,7 +157,7 @@ class Subject:
         x, usual = runs.points[done].T, self.usual_runs
         is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.validating[done]
         if fit.notes.get("narrow"):
-            is_fitted &= ~np.any(self.space.beyond_range(x), axis=0)
+            is_fitted &= ~(runs.foreign[done] & self.space.beyond_range(x).any(axis=0))
         fitted = np.flatnonzero(is_fitted)
         actual, (left_out, unseen) = (
             results[:, places],

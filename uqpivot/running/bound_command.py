@@ -217,8 +217,16 @@ class BoundCommand:
             if target in self.command.sources and os.access(self.command.sources[target], os.X_OK):
                 path.chmod(path.stat().st_mode | 0o100)
         folder.note_placed()
-        now = self.command.parts(scan(self.command.on_disk, self.scanned))
-        if edited := changed_parts(self.parts, now):
+        # A node may have a program in another place than the driver's machine.
+        sources = self.command.on_disk
+        absent = {
+            k: self.scanned[k]
+            for k, path in sources.items()
+            if k in self.scanned and not path.exists()
+        }
+        if edited := changed_parts(
+            self.parts, self.command.parts(absent | scan(sources, self.scanned))
+        ):
             raise OSError(
                 f"There was a change in {listed(edited)} while the study was running. No run was "
                 "started with it, and all finished runs are stored. Run the study again, and it "

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ def _essence(function: Any, depth: int) -> Any:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it is empty
                 inner = cell.cell_contents
-                wrapped += [inner] * (hasattr(inner, "__code__") or isinstance(inner, partial))
+                wrapped += [inner] * isinstance(inner, FunctionType | MethodType | partial)
     return [own, [_essence(each, depth - 1) for each in wrapped if depth]]
 
 

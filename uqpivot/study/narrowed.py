@@ -55,7 +55,10 @@ class Narrowed:
         return replace(best, notes=best.notes | {"rival": rivals[0][0].notes if rivals else {}})
 
     def _inside(self, evidence: Evidence) -> BoolArray:
-        return ~np.any(self.space.beyond_range(evidence.samples), axis=0)
+        """A point of our own counts as inside, though a deck's format may have rounded it out."""
+        return np.isfinite(evidence.weights) | ~self.space.beyond_range(evidence.samples).any(
+            axis=0
+        )
 
     def _as_last_fitted(self, evidence: Evidence) -> Evidence:
         is_narrow = evidence.history and evidence.history[-1].notes.get("narrow")

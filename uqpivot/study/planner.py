@@ -139,16 +139,18 @@ class Planner:
 
     def examine(self, contents: Contents) -> Event | None:
         """The outliers of the stored fit, unless they are known. Few rounds are worth the time."""
-        fit, runs = contents.fit, contents.run_set
-        if fit is None or runs is None or contents.fit_is_examined or not contents.fit_is_current:
+        if contents.fit_is_examined or not contents.fit_is_current:
             return None
+        fit, runs = contents.fit, contents.run_set
+        assert fit is not None
+        assert runs is not None
         from ..basis import make_basis
         from ..fitting.outliers import find_outliers
         from ..fitting.refits import AtOrder, ByModels, Refitter
         from .adaptive_state import PartState
 
         if fit.notes.get("narrow"):
-            runs = runs[~np.any(self.space.beyond_range(runs.samples), axis=0)]
+            runs = runs[~(runs.imported & self.space.beyond_range(runs.samples).any(axis=0))]
         refitter: Refitter
         if self.settings.order is None:
             runs = replace(runs, weights=np.ones(len(runs)))

@@ -43,30 +43,28 @@ class Request:
     def settings(self, stored: Settings | None) -> Settings:
         return rules.settle(self.description, self.dimensions, stored, self.chosen)
 
-    def store_in(self, store: Store, *, revise: bool) -> None:
-        """A planner is made first, so that bad settings never reach the store."""
+    def store_in(self, store: Store, *, revise: bool) -> Planner | None:
+        """Before any change a planner is made, so that bad settings never reach the store."""
+        planner = None
         fields = self.given.named.fields if self.given.named else {}
         if not store.exists():
-            store.create(
-                Planner(self.given.dist, self.settings(None)).settings, self.declared.meshes, fields
-            )
-        contents = store.read()
-        if (
-            not self._is_revision(store, revise)
-            and replace(contents.settings, **self.chosen) == contents.settings
-        ):
-            return
+            planner = Planner(self.given.dist, self.settings(None))
+            store.create(planner.settings, self.declared.meshes, fields)
+        stored = store.read().settings
+        if not self._is_revision(store, revise) and replace(stored, **self.chosen) == stored:
+            return planner
         with store.writing() as contents:
             wanted = self.settings(contents.settings)
             is_revision, news, words = self._is_revision(store, revise), list[Event](), ""
-            space = Planner(self.given.dist, wanted).space
+            planner = Planner(self.given.dist, wanted)
             if is_revision:
-                news, words = revision(contents, wanted, fields, space)
+                news, words = revision(contents, wanted, fields, planner.space)
             news += events.new_meshes(self.declared.meshes.values(), contents.meshes)
             awaited = self._awaited(contents, wanted)
             store.record(*news, *awaited, events.configured(**self.chosen))
         if words:
             warn(words, UserWarning)
+        return planner
 
     def _is_revision(self, store: Store, allowed: bool) -> bool:
         contents = store.read()

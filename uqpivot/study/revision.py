@@ -122,13 +122,14 @@ class _Restatement:
         for each, at in self.old.places():
             if each["kind"] == "field":
                 found[each["name"]] = _FieldValue(each, point[at])
+            elif "labels" not in each:  # a told value may lie between those that are listed
+                found[each["name"]] = float(point[at.start])
         return {self.renamed.get(name, name): value for name, value in found.items()}
 
     def _numbers(self, entry: Entry, value: Any) -> Any:
         """Its columns of a point, or None."""
         if "labels" in entry:
-            texts = list(map(str, entry["labels"]))
-            return texts.index(str(value)) if str(value) in texts else None
+            return next((n for n, each in enumerate(entry["labels"]) if _agree(each, value)), None)
         if entry["kind"] != "field":
             return value if is_real(value) else None
         if not isinstance(value, _FieldValue) or value.entry["points"] != entry["points"]:
@@ -178,7 +179,7 @@ def _scalars(inputs: NamedInputs, point: FloatArray) -> dict[str, Any]:
 def _agree(first: Any, second: Any) -> bool:
     if is_real(first) and is_real(second):
         return math.isclose(first, second, rel_tol=1e-12)
-    return bool(first == second)
+    return str(first) == str(second)
 
 
 def _in_words(name: str, value: Any) -> str:

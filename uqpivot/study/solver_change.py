@@ -14,7 +14,7 @@ from ..running.bound_command import BoundCommand
 from ..running.file_digests import changed_parts, digest
 from ..running.jobs import Job, Outcome, run_folder_name
 from ..running.sources import description_of, name_of, parts_of
-from ..store import Contents, Runs, State, Store, UnusedResult, events
+from ..store import Contents, Runs, Store, UnusedResult, events
 from ..store.journal import Event
 from .agreement import disagreement
 from .failures import outliers_of, solver_error
@@ -54,7 +54,9 @@ def changes_since(contents: Contents, parts: dict[str, str]) -> list[str]:
     if not lineage.solvers or digest(parts) in versions_alike(contents):
         return []
     last = lineage.solvers[lineage.solver]["parts"]
-    return changed_parts(last, parts) if last.keys() & parts.keys() else ["the kind of solver"]
+    return (
+        changed_parts(last, parts) if last.keys() & parts.keys() else ["its kind or its settings"]
+    )
 
 
 def versions_alike(contents: Contents) -> frozenset[str]:
@@ -183,8 +185,8 @@ class SolverChange:
         family = next((each["family"] for each in versions if each["parts"] == self._parts), None)
         aside = [run for run, reason in runs.excluded.items() if reason == BY_OTHER_SOLVER]
         back = [run for run in aside if versions[runs.solvers[run]]["family"] == family]
-        made = runs.ended | ((runs.states == State.ASIDE) & (runs.attempts > 0))
-        old = [run for run in np.flatnonzero(made).tolist() if run not in runs.excluded]
+        made = (run for run in range(len(runs)) if runs.has_result(run) or run in runs.errors)
+        old = [run for run in made if run not in runs.excluded]
         repeats = [each for each in runs.unused if each.source.get("of") == self._key(each.run)]
         repeats = [each for each in repeats if each.run in old and not back]
         ids = list(range(len(runs), len(runs) + len(repeats)))

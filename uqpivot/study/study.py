@@ -140,8 +140,8 @@ class Study(StudyView):
             validation=validation,
             stochastic=stochastic,
         )
-        request.store_in(self._store, revise=bool(revise))
-        self._upkeep.take(self.settings, given.dist)
+        planner = request.store_in(self._store, revise=bool(revise))
+        self._upkeep.take(self.settings, given.dist, planner)
         self._chosen, self._edition = request.chosen, self._store.read().runs.edition
 
     @classmethod

@@ -15,9 +15,9 @@ class Upkeep:
         self._given: tuple[dict[str, Any], Any] | None = None
         self._planner: Planner | None = None
 
-    def take(self, settings: Settings, dist: Any) -> None:
-        """The distribution that these settings describe."""
-        self._given = settings.inputs, dist
+    def take(self, settings: Settings, dist: Any, planner: Planner | None = None) -> None:
+        """The distribution that these settings describe, with any planner that is at hand."""
+        self._given, self._planner = (settings.inputs, dist), planner
 
     @property
     def known_dist(self) -> Any:

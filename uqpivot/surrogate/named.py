@@ -71,7 +71,7 @@ class NamedResponse:
         if len(layout.names) == 1:
             return self
         own = Layout.of_named([layout.outputs[number := layout.names.index(name)]])
-        outliers = tuple(each for each in self.outliers if each.output == name)
+        outliers = self._outliers_of(name)
         return NamedResponse(self._response_of(number), own, self.stated, outliers=outliers)
 
     def place(self, place: int) -> "NamedResponse":
@@ -82,12 +82,9 @@ class NamedResponse:
         if not self.response.shape:
             return self
         found = NamedResponse.unnamed(self.response.select(np.array([place % size]), ()))
-        number = next(
-            n for n, at in enumerate(self.layout.places) if place % size in range(size)[at]
-        )
-        return replace(
-            found, stated=self.stated, outliers=self.output(self.layout.names[number]).outliers
-        )
+        spans = zip(self.layout.names, self.layout.places, strict=True)
+        name = next(name for name, at in spans if place % size in range(size)[at])
+        return replace(found, stated=self.stated, outliers=self._outliers_of(name))
 
     def end(self) -> "NamedResponse | None":
         if not isinstance(self.response, Single) or self.response.end is None:
@@ -125,6 +122,9 @@ class NamedResponse:
         found = self.mapped(partial(with_noise, with_noise_input(self.response.space)))
         return replace(found, stated=inputs, noiseless=self)
 
+    def _outliers_of(self, name: str) -> tuple[Outlier, ...]:
+        return tuple(each for each in self.outliers if each.output == name)
+
     def _response_of(self, number: int) -> Response:
         layout = self.layout
         if len(layout.outputs) == 1:
@@ -145,9 +145,9 @@ def average(fits: Sequence[NamedResponse]) -> NamedResponse | None:
         return None
     own = [list(each.values()) for each in outputs]
     means: list[Any] = [averaged([each[n] for each in own]) for n in range(len(layout.names))]
-    return (
-        None if None in means else replace(fits[0], response=SideBySide.of_outputs(means, layout))
-    )
+    if None in means:
+        return None
+    return replace(fits[0], response=SideBySide.of_outputs(means, layout), outliers=())
 
 
 def _together(outputs: Sequence[NamedResponse]) -> NamedResponse:
