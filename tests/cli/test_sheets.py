@@ -12,6 +12,7 @@ from uqpivot.cli.sheets import Reading
 from uqpivot.inputs.named import NamedInputs
 from uqpivot.tables import table as table_module
 from uqpivot.tables.delimited import read_table
+from uqpivot.store import Contents, Runs, Settings
 from uqpivot.tables.summaries import without_summaries
 
 RUNS = "id,a,b,y,\n0,0.1,0.2,1,\n1,0.3,0.4,2,\n"
@@ -19,12 +20,7 @@ RUNS = "id,a,b,y,\n0,0.1,0.2,1,\n1,0.3,0.4,2,\n"
 
 def told(text, outputs=("y",)):
     """What `tell` takes from a table, for a study of a and b that has no result yet."""
-    contents = SimpleNamespace(
-        settings=SimpleNamespace(names=["a", "b"], outputs=list(outputs)),
-        runs=SimpleNamespace(records={}, output_shape=None),
-        output_names=list(outputs),
-        inputs=NamedInputs.plain("ab"),
-    )
+    contents = Contents("", Settings(["a", "b"], {}, 0, outputs=list(outputs)), Runs.empty(2))
     return read_results(read_table(text, "r.csv", ["id", "a", "b", *outputs]), contents, [])
 
 

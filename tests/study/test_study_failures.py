@@ -45,7 +45,7 @@ def test_a_typing_mistake_stops_early_and_costs_no_budget(new_study, assert_same
         study.run(model, budget=earlier)
         clean.run(model, budget=earlier)
     with pytest.raises(RuntimeError, match=r"NameError: name 'modle'.*\n.*line \d+, in mistyped"):
-        study.run(mistyped, budget=40)
+        study.run(mistyped, budget=40, old_runs="keep")
     assert len(calls) == len(study.failures) == 5
     assert study.stop.reason == "failures"
     study.run(model, budget=40)

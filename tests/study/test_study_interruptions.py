@@ -92,7 +92,7 @@ def test_killed_after_12_of_20(new_study, unbroken, solver, assert_same_study):
     assert in_child(lambda: new_study().run(dying, budget=BUDGET)) == -signal.SIGKILL
     study = new_study()
     assert len(study.evals) == 12
-    study.run(solver, budget=BUDGET)
+    study.run(solver, budget=BUDGET, old_runs="keep")
     assert len(set(solver.calls())) == len(solver.calls()) == len(study.evals) == 20
     assert_same_study(study, unbroken)
 
@@ -174,7 +174,7 @@ def test_a_polite_signal_at_any_line_loses_no_result(
         assert len(study.evals) == len(solver.calls())
         assert not study.failures
     assert [path.name for path in study.path.parent.glob("study*")] == ["study.h5"]
-    study.run(solver, budget=BUDGET)
+    study.run(solver, budget=BUDGET, old_runs="keep")
     assert len(solver.calls()) == BUDGET
     assert_same_study(study, unbroken)
 
@@ -259,7 +259,7 @@ def test_a_full_disk_stops_the_study_and_hands_over_the_last_result(
     assert 0 < len(study.evals) == len(solver.calls()) - 1
     rescued = re.search(r"which are in (.*)", messages.recv())[1]
     study.tell(*np.loadtxt(rescued, delimiter=",", skiprows=1))
-    study.run(solver, budget=BUDGET)
+    study.run(solver, budget=BUDGET, old_runs="keep")
     assert len(solver.calls()) == BUDGET
     assert_same_study(study, unbroken)
 

@@ -33,6 +33,7 @@ QUESTIONS = {
     "error": lambda s: s.error,
     "errors": lambda s: [s[name].error for name in s],
     "output_error": lambda s: s.output_error,
+    "outliers": lambda s: np.array(s.outliers, float),
     "noise_std": lambda s: s.noise_std,
     "uncertainty": lambda s: np.array(s.uncertainty["surrogate"], float),
     "coverage": lambda s: np.nan if s.coverage is None else s.coverage,

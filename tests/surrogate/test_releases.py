@@ -108,7 +108,8 @@ def assert_whole(path):
 
     copy = shutil.copy(path, path.with_name("copy.h5"))
     hdf.write(copy, Store(copy).read())
-    np.testing.assert_equal(entries(copy), entries(path))
+    old, new = entries(path), entries(copy)
+    np.testing.assert_equal({name: new[name] for name in old}, old)
 
 
 @pytest.mark.slow

@@ -180,11 +180,10 @@ class Space:
                 z = each.map.standard(row)
                 if each.integer:
                     found[index] |= np.abs(row - row.round()) > _ROUNDED
-                elif isinstance(each.law, DiscreteLaw):
-                    found[index] |= (
-                        np.abs(z[:, None] - each.law.atoms).min(axis=1) > _ROUNDED * spread
-                    )
-                else:  # a map of scores stops somewhere, and then no longer tells values apart
+                if isinstance(each.law, DiscreteLaw):
+                    is_between = np.abs(z[:, None] - each.law.atoms).min(axis=1) > _ROUNDED * spread
+                    found[index] |= is_between
+                elif not each.integer:  # a map of scores stops somewhere, and then no longer tells values apart
                     is_mapped = found[index] & ~np.isclose(each.map.physical(z), row, 1e-6, 0)
                     found[index] = is_mapped | ~(np.abs(z - centre) < _FURTHEST * spread)
         return found

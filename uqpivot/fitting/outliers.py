@@ -42,7 +42,7 @@ def find_outliers(fit: NamedResponse, runs: RunSet, refitter: Refitter) -> tuple
     with one_blas_thread(), gathered(), np.errstate(all="ignore"):
         for number, (parts, response) in enumerate(zip(every, fit.outputs().values(), strict=True)):
             for part, leaf in _with_leaves(parts, response):
-                search = _Search(part, training, refitter, leaf)
+                search = _Examination(part, training, refitter, leaf)
                 own = checks.table.values[number].reshape(len(checks), part.output.size)
                 for each in search.marks() or [
                     *search.contradicted(),
@@ -71,7 +71,7 @@ class _Refit(NamedTuple):
     error: float  # typical, in the output's unit
 
 
-class _Search:
+class _Examination:
     def __init__(self, part: Part, runs: RunSet, refitter: Refitter, leaf: Leaf) -> None:
         self._runs, self._refitter, self._leaf = runs, refitter, leaf
         self._checked = checked = leaf.fitted.error_model.cross_validation

@@ -58,9 +58,10 @@ class AtOrder:
         others = every[nearest[~np.isin(nearest, rows)][:_NEIGHBOURS]]
         if not others.output_weights.any():
             return np.ones(len(rows), bool)
-        model = PolynomialModel.initial(every.space)
-        for _ in range(_LESSONS):
-            model = model.learn(others).model
+        lessons = [PolynomialModel.initial(every.space).learn(others)]
+        while len(lessons) < _LESSONS:
+            lessons.append(lessons[-1].model.learn(others))
+        model = max(lessons, key=lambda each: each.log_likelihood).model  # noise can mislead one
         posterior, (mean, scale, _) = model.fit(others), others.normalised
         predicted = mean + scale * posterior(every.z[:, rows])
         own = part.unit * np.hypot.reduce(every.values[rows] - predicted, axis=1, initial=0)

@@ -133,7 +133,8 @@ def other_inputs(path: Path, stored: Settings, wanted: Settings) -> ValueError:
         f"  Stored: {_inputs_in_words(stored)}\n"
         f"  Given:  {_inputs_in_words(wanted)}\n"
         "To go on with the given ones, and with every run that still informs, use `uqpivot revise "
-        "STUDY_FILE`, or Study(path, dist, revise=True). Or go back to the stored inputs."
+        "STUDY_FILE`, or Study(path, dist, revise=True). Or go back to the stored inputs. "
+        "`uqpivot status STORE --inputs STUDY_FILE` answers for another law, and changes nothing."
     )
 
 

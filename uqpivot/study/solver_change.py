@@ -14,7 +14,7 @@ from ..running.bound_command import BoundCommand
 from ..running.file_digests import changed_parts, digest
 from ..running.jobs import Job, Outcome, run_folder_name
 from ..running.sources import description_of, name_of, parts_of
-from ..store import Contents, Runs, Store, UnusedResult, events
+from ..store import Contents, Runs, State, Store, UnusedResult, events
 from ..store.journal import Event
 from .agreement import disagreement
 from .failures import outliers_of, solver_error
@@ -38,7 +38,9 @@ def check_choice(old_runs: Any) -> None:
 def made_here(runs: Runs) -> list[int]:
     """The runs in use whose results came from a solver that the study called."""
     corrected = {each.run for each in runs.unused if each.cause == "corrected"}
-    return [r for r in runs.counted.tolist() if np.isfinite(runs.seconds[r]) and r not in corrected]
+    ids = (run for run in range(len(runs)) if runs.states[run] != State.ASIDE)
+    timed = (run for run in ids if np.isfinite(runs.seconds[run]) and runs.has_result(run))
+    return [run for run in timed if run not in corrected]
 
 
 def present_parts(contents: Contents, solver: object) -> dict[str, str]:
