@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +44,12 @@ def number(name: str, value: float, lower: float = -math.inf, upper: float = mat
         needed = f"at least {lower:g}" if upper == math.inf else f"in [{lower:g}, {upper:g}]"
         raise ValueError(f"{name} must be {needed}, got {value}")
     return value
+
+
+def cell_count(cells: object, most: int) -> int:
+    if not isinstance(cells, Integral) or not 2 <= int(cells) <= most:
+        raise ValueError(f"cells must be a whole number in [2, {most}], got {cells!r}")
+    return int(cells)
 
 
 def _as_float(name: str, value: float) -> float:

@@ -17,9 +17,9 @@ import math
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
+import meshio
 import numpy as np
 import scipy.sparse
 import skfem
@@ -27,7 +27,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import SuperLU, splu
 from skfem.models.poisson import laplace, mass
 
-from ._checks import number, real_array
+from ._checks import cell_count, number, real_array
 
 __all__ = ["inputs", "mesh", "solve", "solve_with_gradients"]
 
@@ -38,9 +38,7 @@ _MAX_CONTRAST = 1e12  # beyond it, the factorisation keeps fewer than two digits
 
 def mesh(cells: int = 32) -> skfem.MeshTri:
     """The unit square in `cells` by `cells` squares, each cut into two triangles."""
-    if not isinstance(cells, Integral) or not 2 <= cells <= _MAX_CELLS:
-        raise ValueError(f"cells must be a whole number in [2, {_MAX_CELLS}], got {cells!r}")
-    ticks = np.linspace(0, 1, cells + 1)
+    ticks = np.linspace(0, 1, cell_count(cells, _MAX_CELLS) + 1)
     return skfem.MeshTri.init_tensor(ticks, ticks)
 
 
@@ -58,10 +56,12 @@ def inputs(
 def solve(inputs: Mapping[str, ArrayLike], *, well: ArrayLike = (0.7, 0.4)) -> dict[str, Any]:
     """The `outflow` through x = 1, the `well_head` at the point `well`, and the nodal `head`.
 
-    `inputs["permeability"]` holds k at the nodes of `mesh(cells)`, for any number of cells.
+    `inputs["permeability"]` holds k at the nodes of `mesh(cells)`, for any number of cells. With
+    `inputs["cells"]` the solver uses that mesh, takes log k there by linear interpolation, and
+    gives the head as a mesh of meshio.
     """
-    flow, probe = _run(inputs, well)
-    return flow.outputs(probe)
+    flow, probe, sampling = _run(inputs, well)
+    return flow.outputs(probe, with_mesh=sampling is not None)
 
 
 def solve_with_gradients(
@@ -71,14 +71,16 @@ def solve_with_gradients(
 
     They are `gradients["outflow"]["permeability"]` and `gradients["well_head"]["permeability"]`.
     """
-    flow, probe = _run(inputs, well)
+    flow, probe, sampling = _run(inputs, well)
     adjoint = np.zeros_like(flow.head)
     adjoint[flow.grid.free] = flow.factors.solve(probe[flow.grid.free])
     # The outflow equals the dissipation h^T K h, which h minimises, so h is its own adjoint.
-    return flow.outputs(probe), {
-        "outflow": {"permeability": flow.gradient(flow.head)},
-        "well_head": {"permeability": flow.gradient(-adjoint)},
-    }
+    slopes = {"outflow": flow.gradient(flow.head), "well_head": flow.gradient(-adjoint)}
+    if sampling is not None:
+        given = _permeability(inputs)
+        slopes = {k: sampling.T @ (each * flow.permeability) / given for k, each in slopes.items()}
+    gradients = {name: {"permeability": each} for name, each in slopes.items()}
+    return flow.outputs(probe, with_mesh=sampling is not None), gradients
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class _Grid:
     free: np.ndarray
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def _grid(cells: int) -> _Grid:
     basis = skfem.Basis(mesh(cells), skfem.ElementTriP1())
     entries = scipy.sparse.triu(laplace.assemble(basis), 1).tocoo()
@@ -126,8 +128,11 @@ class _Flow:
     head: np.ndarray
     outflow: float
 
-    def outputs(self, probe: np.ndarray) -> dict[str, Any]:
-        return {"outflow": self.outflow, "well_head": float(probe @ self.head), "head": self.head}
+    def outputs(self, probe: np.ndarray, *, with_mesh: bool) -> dict[str, Any]:
+        own, head = self.grid.basis.mesh, self.head
+        if with_mesh:
+            head = meshio.Mesh(own.p.T, [("triangle", own.t.T)], {"head": head})
+        return {"outflow": self.outflow, "well_head": float(probe @ self.head), "head": head}
 
     def gradient(self, adjoint: np.ndarray) -> np.ndarray:
         """adjoint^T (dK / dk_i) h for each node i."""
@@ -155,16 +160,27 @@ def _flow(
     return _Flow(grid, permeability, factors, head, float(residual(head)[grid.outlet].sum()))
 
 
-def _run(inputs: Mapping[str, ArrayLike], well: ArrayLike) -> tuple[_Flow, np.ndarray]:
-    """The flow, and the weights of the nodes in the head at the well."""
-    permeability = _permeability(inputs)
+def _run(inputs: Mapping[str, ArrayLike], well: ArrayLike) -> tuple[_Flow, np.ndarray, Any]:
+    """The flow, the weights of the nodes in the head at the well, and any matrix that samples k."""
+    permeability, sampling = _permeability(inputs), None
     cells = math.isqrt(len(permeability)) - 1
+    if "cells" in inputs:
+        sampling = _sampling(cells, cells := cell_count(inputs["cells"], _MAX_CELLS))
+        permeability = np.exp(sampling @ np.log(permeability))
     position = real_array("well", well)
     if position.shape != (2,):
         raise ValueError(f"well must be one point (x, y), got shape {position.shape}")
     x, y = (number("each coordinate of well", value, 0, 1) for value in position.tolist())
     grid = _grid(cells)
-    return _flow(grid, permeability, 0.0, grid.inlet), _probe(cells, x, y)
+    return _flow(grid, permeability, 0.0, grid.inlet), _probe(cells, x, y), sampling
+
+
+@functools.lru_cache(maxsize=16)
+def _sampling(given: int, cells: int) -> scipy.sparse.csr_array:
+    """Bilinear interpolation, from the nodes of one mesh to those of another."""
+    hats = 1 - np.abs(np.linspace(0, given, cells + 1)[:, None] - np.arange(given + 1))
+    line = scipy.sparse.csr_array(hats.clip(0))
+    return scipy.sparse.kron(line, line, format="csr")
 
 
 @functools.lru_cache(maxsize=16)

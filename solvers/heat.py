@@ -14,15 +14,16 @@ for. Each mode of the discrete problem is then integrated exactly, so there are 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from . import _rod
-from ._checks import number, point, real_array
+from ._checks import cell_count, number, point, real_array
 from ._peak import piecewise_peak
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ _Form = Literal["standard", "printed"]
 _DIFFUSIVITY_AND_OFFSET = {"standard": (1 / math.pi**2, 1.0), "printed": (1 / math.pi, 0.0)}
 _POSITIONS = np.arange(1, 101) / 100
 _MAX_OMEGA = 128
+_MAX_CELLS = 1024
 _MAX_SIZE = 1e100  # of t and the constants, so that no product of them overflows
 # Thinner boundary layers are widened to this depth, which moves the maximum by about 1e-8.
 _MIN_DEPTH = 1e-9
@@ -47,8 +49,9 @@ def distribution() -> "chaospy.J":
 
 
 def solve(
-    x: ArrayLike,
+    x: ArrayLike | Mapping[str, float],
     *,
+    cells: int | None = None,
     form: _Form = "standard",
     diffusivity: float | None = None,
     offset: float | None = None,
@@ -57,9 +60,11 @@ def solve(
 ) -> float:
     """The maximum of u over the rod at time t, for x = (t, omega).
 
-    `diffusivity` and `offset` default to the values of the `form`.
+    `diffusivity` and `offset` default to the values of the `form`. With `cells`, the mesh is that
+    many equal linear elements, whose error is of second order. `x` may also be a dict of the two
+    inputs in their order, and of "cells".
     """
-    problem = _pose(x, form, diffusivity, offset, cooling, decay)
+    problem = _pose(x, cells, form, diffusivity, offset, cooling, decay)
     if problem.t == 0:
         crest = 0.5 if problem.omega > 0 else -1.5
         phase = min(abs(problem.omega / crest), 1) * crest
@@ -69,9 +74,10 @@ def solve(
 
 
 def profile(
-    x: ArrayLike,
+    x: ArrayLike | Mapping[str, float],
     *,
     positions: ArrayLike | None = None,
+    cells: int | None = None,
     form: _Form = "standard",
     diffusivity: float | None = None,
     offset: float | None = None,
@@ -82,7 +88,7 @@ def profile(
 
     The result has the shape of `positions`, which are 0.01, 0.02, ..., 1 by default.
     """
-    problem = _pose(x, form, diffusivity, offset, cooling, decay)
+    problem = _pose(x, cells, form, diffusivity, offset, cooling, decay)
     positions = _POSITIONS if positions is None else real_array("positions", positions)
     outside = positions[~((positions >= 0) & (positions <= 1))]
     if outside.size:
@@ -101,6 +107,7 @@ class _Problem:
     offset: float
     cooling: float
     decay: float
+    cells: int | None = None
 
     @property
     def depth(self) -> float:
@@ -108,6 +115,8 @@ class _Problem:
         return max(math.sqrt(self.diffusivity * self.t), _MIN_DEPTH)
 
     def grid(self) -> _rod.Grid:
+        if self.cells:
+            return _rod.Grid(self.cells, layers=0, degree=1)
         return _rod.Grid.resolving(self.omega, self.depth)
 
     def initial(self, positions: np.ndarray | float) -> np.ndarray:
@@ -115,13 +124,16 @@ class _Problem:
 
 
 def _pose(
-    x: ArrayLike,
+    x: ArrayLike | Mapping[str, float],
+    cells: Any,
     form: _Form,
     diffusivity: float | None,
     offset: float | None,
     cooling: float,
     decay: float,
 ) -> _Problem:
+    if isinstance(x, Mapping):
+        cells, x = x.get("cells", cells), [each for name, each in x.items() if name != "cells"]
     t, omega = point(x, "t", "omega")
     if not isinstance(form, str) or form not in _DIFFUSIVITY_AND_OFFSET:
         raise ValueError(f"form must be 'standard' or 'printed', got {form!r}")
@@ -136,6 +148,7 @@ def _pose(
         offset=number("offset", offset, -_MAX_SIZE, _MAX_SIZE),
         cooling=number("cooling", cooling, -_MAX_SIZE, _MAX_SIZE),
         decay=number("decay", decay, 0, _MAX_SIZE),
+        cells=None if cells is None else cell_count(cells, _MAX_CELLS),
     )
 
 

@@ -1,5 +1,4 @@
 from pathlib import Path
-from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -10,9 +9,9 @@ from uqpivot.cli.exchange import tell_results
 from uqpivot.cli.result_tables import read_results
 from uqpivot.cli.sheets import Reading
 from uqpivot.inputs.named import NamedInputs
+from uqpivot.store import Contents, Runs, Settings
 from uqpivot.tables import table as table_module
 from uqpivot.tables.delimited import read_table
-from uqpivot.store import Contents, Runs, Settings
 from uqpivot.tables.summaries import without_summaries
 
 RUNS = "id,a,b,y,\n0,0.1,0.2,1,\n1,0.3,0.4,2,\n"

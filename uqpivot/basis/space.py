@@ -183,7 +183,9 @@ class Space:
                 if isinstance(each.law, DiscreteLaw):
                     is_between = np.abs(z[:, None] - each.law.atoms).min(axis=1) > _ROUNDED * spread
                     found[index] |= is_between
-                elif not each.integer:  # a map of scores stops somewhere, and then no longer tells values apart
+                elif (
+                    not each.integer
+                ):  # a map of scores stops somewhere, and then no longer tells values apart
                     is_mapped = found[index] & ~np.isclose(each.map.physical(z), row, 1e-6, 0)
                     found[index] = is_mapped | ~(np.abs(z - centre) < _FURTHEST * spread)
         return found

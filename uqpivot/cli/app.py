@@ -28,7 +28,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.
 Encoding = Annotated[str | None, typer.Option(help="The table's encoding, such as cp1251.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, by its name.")]
 OldRuns = Annotated[
-    Literal["keep", "exclude"] | None,
+    Literal["keep", "exclude", "coarse"] | None,
     typer.Option(help="What becomes of the runs of a solver that has changed since."),
 ]
 RunIds = Annotated[list[str], typer.Argument(help="The runs' ids, such as 3 7 10-14.")]

@@ -1,17 +1,19 @@
-"""`uqpivot check`: the inputs as they were understood, and one run at the nominal point.
+"""`uqpivot check`: the inputs as they were understood, and a nominal run of each level.
 
-That run is kept in a folder of its own and not in the store, since its deck may be wrong.
+Such a run is kept in a folder of its own and not in the store, since its deck may be wrong.
 """
 
 import json
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..arrays import FloatArray
 from ..inputs.reading import read_inputs
-from ..outputs import Layout, RunResult, read_declarations, tabulate
+from ..outputs import Declarations, Layout, RunResult, read_declarations, tabulate
 from ..outputs.gradients import misfit
 from ..outputs.layout import with_unit
 from ..outputs.values import as_record
@@ -43,7 +45,9 @@ def check_study(path: Path) -> None:
         inputs = read_inputs(stated_inputs(path, spec), fields=known)
     assert inputs.named is not None
     note_differences(path, spec, store)
-    space, declared = inputs.space(any_degree=True), declared_outputs(path, spec)
+    space = inputs.space(any_degree=True)
+    declared = read_declarations(declared_outputs(path, spec))
+    declared = replace(declared, has_levels=inputs.named.levels is not None)
     say(ranges_table(inputs.named, space))
     if spec.solver is None:
         say(f"\n{path} has no [solver], so nothing was run.")
@@ -53,16 +57,27 @@ def check_study(path: Path) -> None:
     feed = Feed(
         solver, space, inputs.named, inputs.by_name, [folder], "check", spec.solver.gradients
     )
-    last, point = _last_check(folder), feed.as_written(space.nominal()[:, None])[:, 0]
-    job = feed.job(0, point, last["attempt"] + 1, last["digest"])
-    values = [f"{name} = {_in_words(value, '')}" for name, value in (job.inputs or {}).items()]
-    say(f"\nThe nominal point: {', '.join(values)}")
-    if isinstance(feed.solver, BoundCommand):
-        _show_deck(feed.solver, job)
-    outcome = _run(path, spec, feed.solver, job, store)
-    if isinstance(feed.solver, BoundCommand):
-        digest = "" if outcome.value is None else digest_of(outcome.value)
-        (folder / "last.json").write_text(json.dumps({"attempt": job.attempt, "digest": digest}))
+    last, levels, results = _last_check(folder), inputs.named.levels, []
+    for level in range(len(levels) if levels else 1):
+        point = feed.as_written(inputs.named.with_level(space.nominal(), level)[:, None])[:, 0]
+        key = str(level or "")
+        job = feed.job(level, point, last["attempt"] + 1, last.get(f"digest{key}", ""))
+        values = [f"{name} = {_in_words(value, '')}" for name, value in (job.inputs or {}).items()]
+        say(f"\nThe nominal point: {', '.join(values)}")
+        if isinstance(feed.solver, BoundCommand):
+            _show_deck(feed.solver, job)
+        outcome = _run(path, spec, feed.solver, job, store)
+        if isinstance(feed.solver, BoundCommand):
+            last[f"digest{key}"] = "" if outcome.value is None else digest_of(outcome.value)
+            (folder / "last.json").write_text(json.dumps(last | {"attempt": job.attempt}))
+        results.append(_shown(outcome, feed, point, declared))
+    if levels:
+        tabulate(results, declared)  # their results must go together
+    say(f"\nIf that is all as you meant it, go on with: uqpivot run {path}")
+
+
+def _shown(outcome: Outcome, feed: Feed, point: FloatArray, declared: Declarations) -> RunResult:
+    """Raises RuntimeError for anything that a study would remark on."""
     if outcome.value is None:
         raise RuntimeError(f"The run failed. {outcome.error}")
     say(f"\nThe run took {outcome.seconds:.3g} s.")
@@ -72,7 +87,7 @@ def check_study(path: Path) -> None:
         say(f"The gradient{f' of {name}' * bool(name)}: {_in_words(each, '')}")
     if remarks := list(filter(None, [*outcome.remarks, *remarks, misfit(gradient, layout)])):
         raise RuntimeError("\n".join(remarks))
-    say(f"\nIf that is all as you meant it, go on with: uqpivot run {path}")
+    return outcome.value
 
 
 def _last_check(folder: Path) -> dict[str, Any]:
@@ -103,7 +118,7 @@ def _run(path: Path, spec: StudyFile, solver: Any, job: Job, store: Path) -> Out
 
 def _show_deck(bound: BoundCommand, job: Job) -> None:
     arguments, _, texts = bound.render(job)
-    say(f"\nThe command, in {bound.folder / '00000'}:\n  {' '.join(arguments)}")
+    say(f"\nThe command, in {bound.folder / job.folder_name}:\n  {' '.join(arguments)}")
     for target, template in bound.command.templates.items():
         lines = list(enumerate(texts[target].decode(template.encoding).splitlines(), 1))
         title = target
@@ -115,8 +130,8 @@ def _show_deck(bound: BoundCommand, job: Job) -> None:
         say("\n".join([f"\n{title}:", *shown]))
 
 
-def _show_outputs(result: RunResult, declared: Any) -> Layout:
-    table = tabulate([result], read_declarations(declared))
+def _show_outputs(result: RunResult, declared: Declarations) -> Layout:
+    table = tabulate([result], declared)
     rows, record = [["Output", "As it was read"]], as_record(result)
     for output, (values,) in zip(table.layout.outputs, table.values, strict=True):
         own = record.get(output.name)

@@ -60,8 +60,14 @@ def _new_points(study: Study, spec: "StudyFile | None", number: int | None) -> P
             note(f"No more points. {study.stop.message}")
         return points
     points = study.ask(number, limit=None if spec is None else spec.model_dump()["limit"])
-    if spec and spec.budget and len(points) and points.ids[-1] >= spec.budget:
-        note(f"The study now has {points.ids[-1] + 1} runs, over its budget of {spec.budget}.")
+    contents = upkeep_of(study).store.read()
+    if spec and spec.budget and len(points) and contents.left_of(spec.budget) < 0:
+        size = (
+            f"a cost of {-contents.left_of(0):.3g}"
+            if contents.levels
+            else f"{len(contents.runs)} runs"
+        )
+        note(f"The study now has {size}, over its budget of {spec.budget}.")
     return points
 
 

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 def predict_points(path: Path, file: Path, reading: Reading, intervals: bool | None) -> None:
     study = Study.open(store_of(path))
-    inputs = upkeep_of(study).store.read().inputs
+    inputs = upkeep_of(study).store.read().inputs.at_level()
     table, points = reading.points(file, inputs)
     fit = fitted_surrogate(study)
     _check_discrete_inputs(fit, table, points)
@@ -149,7 +149,7 @@ def _coefficients(study: Study) -> None:
     rows = np.hstack([fit.exponents, fit.coefficients.reshape(len(fit.exponents), -1)]).tolist()
     print_csv(
         [
-            *(f"degree_{name}" for name in study.settings.names),
+            *(f"degree_{name}" for name in unwrapped(fit).inputs.columns),
             *_layout(fit).columns(study.names, units=True),
         ],
         rows,

@@ -77,8 +77,8 @@ def ranges_table(inputs: NamedInputs, space: Space) -> str:
     from ..statistics.output_law import sample_points
 
     x = space.from_standard(sample_points(space, 2**12, 0)[:, : 2**12])
-    places = {each["name"]: at.start for each, at in inputs.places()}
-    rows, titles = inputs.table(x.T) if inputs.derivations else ([], [])
+    places = {each["name"]: at.start for each, at in inputs.at_level().places()}
+    rows, titles = inputs.table(inputs.with_level(x).T) if inputs.derivations else ([], [])
     lines, notes = [["Input", "Mean", "Standard deviation", "Range", "Stated as"]], []
     for each in inputs.entries[:_MOST_ROWS]:
         name, text, figures = each["name"], each["text"], None

@@ -14,7 +14,9 @@ from ..inputs.named import NamedInputs
 from ..store import Contents, State, Store
 from ..study.activity import activity_in_words
 from ..study.failures import doubts, outliers_of
+from ..study.level_accounts import accounts, mesh_in_words
 from ..summaries.digits import error_in_words
+from ..summaries.levels import Convergence
 from ..summaries.limits import failing_inputs_in_words, probability_in_words
 from ..summaries.outliers import Outlier
 from ..summaries.outputs import (
@@ -50,7 +52,11 @@ def print_summary(
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
         return
-    overview = aligned(_overview(summary, contents.inputs, outliers_of(contents)))
+    rows = _overview(summary, contents.inputs, outliers_of(contents))
+    rows += [["Level", each.in_words()] for each in accounts(contents)]
+    shown = outputs[:_MOST_OUTPUTS_LISTED] if law is None else []
+    rows += [["Mesh", words] for each in shown for words in mesh_in_words(contents, each)]
+    overview = aligned(rows)
     say("\n\n".join([overview, *_statistics(summary, outputs)]))
     for message in summary["warnings"]:
         warn(message)
@@ -76,6 +82,9 @@ def summarise(contents: Contents, outputs: list[OutputSummary], running: bool) -
         "outliers": list(map(asdict, outliers_of(contents))),
         "changes": contents.lineage.changes,
         "budget": contents.goal.get("budget"),
+        "spent": contents.spent,
+        "levels": list(map(asdict, accounts(contents))),
+        "convergence": list(map(asdict, Convergence.all_in(arrays))),
         "tolerance": tolerance,
         "solver_seconds": np.nansum(runs.seconds),
         "failures": dict(causes.most_common()),
@@ -118,11 +127,19 @@ def _result(figures: OutputSummary, names: list[str], general: float | None) -> 
             cause: None if sizes is None else sizes.reshape(output.shape)
             for cause, sizes in figures.uncertainty.items()
         },
+        "extrapolated": _extrapolated(figures),
         "noise_std": figures.noise.reshape(output.shape),
         "shapley": dict(zip(names, pooled_indices(figures.shapley, figures.std), strict=True)),
         "sobol_first": dict(zip(names, first, strict=True)),
         "sobol_total": dict(zip(names, total, strict=True)),
     }
+
+
+def _extrapolated(figures: OutputSummary) -> dict[str, Any] | None:
+    if np.isnan(figures.extrapolated).all():
+        return None
+    mean, std = figures.extrapolated.swapaxes(0, 1).reshape(2, 3, *figures.output.shape)
+    return {"mean": mean[0], "std": std[0], "intervals": {"mean": mean[1:], "std": std[1:]}}
 
 
 def _overview(
@@ -132,6 +149,8 @@ def _overview(
     counts += [f"{summary[state]} {state}" for state in ("failed", "pending") if summary[state]]
     counts += [f"{len(summary['set_aside'])} set aside"] * bool(summary["set_aside"])
     budget = f" (budget {summary['budget']})" if summary["budget"] else ""
+    if summary["levels"] and budget:
+        budget = f" (a cost of {summary['spent']:.3g}, of the budget of {summary['budget']})"
     rows = [["Study", summary["title"]]] * bool(summary["title"])
     rows += [["Store", summary["store"]], ["Runs", ", ".join(counts) + budget]]
     rows.append(["Inputs", law] if (law := summary["other_law"]) else _state(summary))

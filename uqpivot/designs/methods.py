@@ -97,6 +97,11 @@ def design(
     if dist is None and pool is not None and not is_frame(pool):
         pool = checked_points(pool, None, "pool")
     inputs = read_inputs(pool if dist is None else dist, transform, bounds)
+    if inputs.named and inputs.named.levels:
+        raise ValueError(
+            f"{inputs.named.levels.name} has levels, whose shares of the runs follow from results. "
+            "Use a Study with this order and method, and its ask and tell."
+        )
     space, bounds = inputs.space(), inputs.bounds
     if pool is None and space.samples is not None:
         pool = inputs.dist

@@ -36,7 +36,8 @@ def fit_adaptive(
         raise Underdetermined(f"Only {len(rows)} of the runs has a result.")
     runs, only = part.training_set(space, given), model == "polynomial"
     if runs.output_weights.any():
-        choice = choose(runs, earlier, seen[rows], polynomial_only=only)
+        # A level may get no run for many rounds, and its models would then learn their own runs.
+        choice = choose(runs, earlier, seen[rows], polynomial_only=only, repeats=not part.level)
         if (slopes := part.slopes(space, given.samples[:, rows])) is not None:
             sloped = runs.with_slopes(slopes)
             choice = with_gradients(choice, sloped, earlier.gradient_models, polynomial_only=only)

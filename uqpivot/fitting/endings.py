@@ -57,9 +57,18 @@ class Ending:
     @cached_property
     def curve(self) -> Part:
         """Over the share of its own length."""
+        return self._stretched(np.clip(self.known.sum(axis=1).max(), _FEWEST_SHARES, _MOST_SHARES))
+
+    def like(self, part: Part) -> Part | None:
+        """Its own counterpart of the `end` or the `curve` of other runs."""
+        if part.name == self.end.name:
+            return self.end
+        return self._stretched(len(part.places)) if part.name == self.curve.name else None
+
+    def _stretched(self, places: int) -> Part:
         output, lengths = self.whole.output, self.known.sum(axis=1)
         axis, held = _axis(output), self.whole.values.reshape(self.known.shape)
-        shares = np.linspace(0, 1, np.clip(lengths.max(), _FEWEST_SHARES, _MOST_SHARES))
+        shares = np.linspace(0, 1, places)
         curves = [
             PchipInterpolator((axis[:n] - axis[0]) / (axis[n - 1] - axis[0]), each[:n])(shares)
             for each, n in zip(held, lengths, strict=True)

@@ -7,30 +7,30 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import FloatArray, real_array
+from ..arrays import FloatArray, IntArray, real_array
 from ..basis import Basis, Bounds, Order, Space, Transform, make_basis
-from ..errors import renamed, unknown_choice, warn, with_names
+from ..errors import listed, renamed, unknown_choice, warn, with_names
 from ..inputs.gradients import Gradient, read_gradients
 from ..inputs.named import NamedInputs
 from ..inputs.reading import read_inputs, with_labels
+from ..levels import noisy_levels
 from ..models import ModelState
 from ..outputs import ResultTable, RunSet, read_declarations, tabulate
 from ..outputs.batches import read_batch
 from ..outputs.gradients import misfit, with_gradients
 from ..outputs.values import has_numbers
-from ..responses import Response, Single
+from ..responses import Single
 from ..summaries.outliers import warnings_of
 from ..surrogate import NamedResponse, Surrogate
 from ..tables.frames import check_aligned
 from ..threads import one_blas_thread
 from .adaptive import fit_adaptive
-from .least_squares import fit_least_squares
+from .at_order import fit_in_basis
+from .level_outliers import outliers_at_all_levels
+from .multilevel import fit_runs
 from .noise import Replicates
-from .outliers import find_outliers
-from .outputs import fit_table
 from .parts import Part
 from .refits import AtOrder, ByModels, Refitter
-from .with_gradients import fit_with_gradients
 
 MODELS = ("auto", "polynomial")
 
@@ -73,7 +73,7 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
     runs = RunSet.of(design.samples, table, design.weights, imported=False)
     found = fit_in_basis(design.basis, runs, Replicates.among(runs, False, merged=False))
     named = getattr(design, "_named", None) or NamedInputs()
-    return _examined(NamedResponse(found, table.layout, named), runs, AtOrder(design.basis))
+    return _examined(replace(found, stated=named), runs, AtOrder(design.basis))
 
 
 def fit_samples(
@@ -99,7 +99,8 @@ def fit_samples(
     samples, evals
         The runs, as (inputs, runs) and (runs, ...). The samples may also be a dict by name, or a
         DataFrame with a row for each run, whose labels then decide. Runs at one point are
-        averaged, and their scatter measures the solver's noise.
+        averaged, and their scatter measures the solver's noise. An input with levels has a column
+        too, which in an array is the last row. The levels need not share their points.
         Named outputs come as a dict with each one's values in all runs, or as a list with each
         run's dict. NaN marks a part of a result that is missing.
     order
@@ -137,19 +138,23 @@ def fit_samples(
     named = inputs.named or NamedInputs()
     check_aligned(samples, evals)
     basis = None if order is None else make_basis(space, order)
-    points = space.check_samples(inputs.samples(samples, space.dimensions))
-    table = _checked_table(evals, points, outputs)
+    points, run_levels = _points(inputs.samples(samples, space.dimensions), named, space)
+    if named.levels and stochastic:
+        raise ValueError(noisy_levels(named.levels))
+    table = _checked_table(evals, points, outputs, has_levels=named.levels is not None)
     if gradients is not None:
-        names = NamedInputs.numbered(space.dimensions)
-        table = _with_gradients(table, read_gradients(gradients, inputs.named or names, points.T))
+        names = inputs.named or NamedInputs.numbered(space.dimensions)
+        given = read_gradients(gradients, names, named.with_level(points, run_levels).T)
+        table = _with_gradients(table, given)
     runs = RunSet.of(points, table, _checked_weights(weights, len(table)))
+    runs = replace(runs, levels=named.levels, run_levels=run_levels)
     replicates = Replicates.among(runs := runs[runs.weights > 0], bool(stochastic), merged=True)
     runs, states = _distinct(runs), dict[str, ModelState]()
     _warn_of_outsiders(space, points, named.columns)
 
-    def fit_part(part: Part) -> Single:
-        seen = np.zeros(len(runs), bool)
-        found, states[part.key] = fit_adaptive(space, runs, part, model, ModelState(), seen)
+    def fit_part(own: RunSet, part: Part) -> Single:
+        seen = np.zeros(len(own), bool)
+        found, states[part.key] = fit_adaptive(space, own, part, model, ModelState(), seen)
         return found
 
     with renamed(named.columns):
@@ -157,19 +162,13 @@ def fit_samples(
             found = fit_in_basis(basis, runs, replicates)
         else:
             with one_blas_thread():
-                found = fit_table(space, runs, fit_part, replicates, model=model)
-    refitter = AtOrder(basis) if basis else ByModels(space, model, lambda part: states[part.key])
-    return _examined(NamedResponse(found, table.layout, named), runs, refitter)
-
-
-def fit_in_basis(basis: Basis, runs: RunSet, replicates: Replicates) -> Response:
-    def fit_part(part: Part) -> Single:
-        samples, weights = runs.samples[:, part.rows], runs.weights[part.rows]
-        if part.gradients is not None:
-            return fit_with_gradients(basis, samples, part, weights)
-        return fit_least_squares(basis, samples, part.targets, weights)
-
-    return fit_table(basis.space, runs, fit_part, replicates, model=None)
+                found = fit_runs(space, runs, fit_part, replicates, model=model)
+    refitter = (
+        AtOrder(basis)
+        if basis
+        else ByModels(space, model, lambda part: states.get(part.key, ModelState()))
+    )
+    return _examined(replace(found, stated=named.at_level()), runs, refitter)
 
 
 def check_model(model: str) -> None:
@@ -178,14 +177,27 @@ def check_model(model: str) -> None:
 
 
 def _examined(fit: NamedResponse, runs: RunSet, refitter: Refitter) -> Surrogate:
-    outliers = find_outliers(fit, runs, refitter)
+    outliers = outliers_at_all_levels(fit, runs, refitter)
     for message in warnings_of(outliers, in_study=False):
         warn(message)
     return Surrogate(replace(fit, outliers=outliers))
 
 
-def _checked_table(evals: Any, samples: FloatArray, outputs: Any) -> ResultTable:
-    runs, declared = samples.shape[1], read_declarations(outputs)
+def _points(given: Any, named: NamedInputs, space: Space) -> tuple[FloatArray, IntArray | None]:
+    """And each one's level, if there are any."""
+    if named.levels is None:
+        return space.check_samples(given), None
+    if (x := real_array(given, "samples")).ndim != 2 or len(x) != len(named.columns):
+        raise ValueError(
+            f"`samples` has shape {x.shape}, but needs a row for each of {listed(named.columns)}."
+        )
+    return space.check_samples(x[:-1]), named.levels.places(x[-1])
+
+
+def _checked_table(
+    evals: Any, samples: FloatArray, outputs: Any, *, has_levels: bool = False
+) -> ResultTable:
+    runs, declared = samples.shape[1], replace(read_declarations(outputs), has_levels=has_levels)
     results = read_batch(evals, runs, declared)
     shape = results.shape if isinstance(results, np.ndarray) else (len(results),)
     if shape[:1] != (runs,) or 0 in shape:
@@ -224,7 +236,7 @@ def _checked_weights(weights: ArrayLike | None, runs: int) -> FloatArray:
 
 def _distinct(runs: RunSet) -> RunSet:
     """Merge runs at one point: a run that is left out must not leave its twin behind."""
-    unique, firsts, places = np.unique(runs.samples, axis=1, return_index=True, return_inverse=True)
+    _, firsts, places = np.unique(runs.keys, axis=1, return_index=True, return_inverse=True)
     if len(firsts) == len(runs):
         return runs
     places, table, weights = places.ravel(), runs.table, runs.weights
@@ -241,8 +253,7 @@ def _distinct(runs: RunSet) -> RunSet:
 
     gradients = {place: merged(each) for place, each in table.gradients.items()}
     table = ResultTable(table.layout, list(map(merged, table.values)), gradients)
-    merged_runs = RunSet.of(unique, table, np.bincount(places, weights).astype(float))
-    return replace(merged_runs, ids=runs.ids[firsts])
+    return replace(runs[firsts], table=table, weights=np.bincount(places, weights).astype(float))
 
 
 def _warn_of_outsiders(space: Space, points: FloatArray, names: Sequence[str] = ()) -> None:

@@ -46,7 +46,7 @@ class Replicates:
     @classmethod
     def among(cls, runs: RunSet, stochastic: bool, *, merged: bool) -> "Replicates":
         table = runs.table
-        _, firsts, groups = np.unique(runs.samples, axis=1, return_index=True, return_inverse=True)
+        _, firsts, groups = np.unique(runs.keys, axis=1, return_index=True, return_inverse=True)
         if len(firsts) == len(table):
             return cls(stochastic)
         spreads = {}

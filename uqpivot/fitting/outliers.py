@@ -27,7 +27,8 @@ from .outputs import table_parts
 from .parts import Part
 from .refits import AtOrder, Refitter
 
-_FEWEST_RUNS, _SUSPECTS, _ROUNDS = 12, 4, 3
+FEWEST_EXAMINED = 12  # runs
+_SUSPECTS, _ROUNDS = 4, 3
 _MARGIN = 1.65  # of t, over the largest that normal errors would give
 _ISOLATION = 1 / 3  # on a run's own variance. In full, it would put every lone run above suspicion
 _SLIGHT = 0.01  # of the standard deviation, by which a run may be off without a warning
@@ -56,7 +57,7 @@ def _with_leaves(parts: list[Part], response: Response) -> Iterator[tuple[Part, 
     """A part may have too few runs for a leaf, and those of a curve with its own end have none."""
     members = response.members if isinstance(response, SideBySide) else ()
     fits = {tuple(each.places[[0, -1]]): each.response for each in members}
-    for part in (each for each in parts if len(each.rows) >= _FEWEST_RUNS):
+    for part in (each for each in parts if len(each.rows) >= FEWEST_EXAMINED):
         leaf = fits.get(tuple(part.places[[0, -1]]), response)
         if isinstance(leaf, Leaf) and leaf.size == len(part.places) and leaf.fitted.end is None:
             yield part, leaf
@@ -199,6 +200,9 @@ def _outlier(part: Part, run: int, values: FloatArray, expected: FloatArray) -> 
     output, worst = part.output, int(np.abs(values - expected).argmax())
     where = output.where(part.places[worst]) if output.size > 1 else ""
     value, wanted = float(values[worst]), float(expected[worst])
-    usual = np.subtract(*np.percentile(part.values.reshape(len(part.rows), -1)[:, worst], [84, 16]))
-    is_slight = bool(abs(value - wanted) < _SLIGHT * usual / 2)
-    return Outlier(int(run), output.name, value, wanted, output.unit, where, is_slight=is_slight)
+    slight = is_slight(value - wanted, part.values.reshape(len(part.rows), -1)[:, worst])
+    return Outlier(int(run), output.name, value, wanted, output.unit, where, is_slight=slight)
+
+
+def is_slight(miss: float, values: FloatArray) -> bool:
+    return bool(abs(miss) < _SLIGHT * np.subtract(*np.nanpercentile(values, [84, 16])) / 2)

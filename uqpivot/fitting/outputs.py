@@ -32,11 +32,17 @@ def table_parts(table: ResultTable, *, cheap: bool) -> list[list[Part]]:
 
 
 def fit_table(
-    space: Space, runs: RunSet, fit_part: FitPart, replicates: Replicates, *, model: str | None
+    space: Space,
+    runs: RunSet,
+    fit_part: FitPart,
+    replicates: Replicates,
+    *,
+    model: str | None,
+    prepared: Callable[[Part], Part] = lambda part: part,
 ) -> Response:
     """`fit_part` fits a part's targets, with a `model` or else at an order.
 
-    Raises Underdetermined if it does so for every part.
+    Each part is `prepared` first. Raises Underdetermined if `fit_part` does so for every part.
     """
     table, cover = runs.table, Cover.of(space, runs, replicates.stochastic)
     layout, messages = table.layout, dict[str, list[str]]()
@@ -58,7 +64,9 @@ def fit_table(
         for part in parts:
             own_name = part.name if output.is_short and len(parts) > 1 else ""
             with gathered() as found:
-                members.append(Member(fitted(part.without(cover.twins)), part.places, own_name))
+                members.append(
+                    Member(fitted(prepared(part.without(cover.twins))), part.places, own_name)
+                )
             known = messages.setdefault(own_name or name, [])
             known += [each for each in found if each not in known]
         fit = SideBySide.of_parts(members, layout.shape if lone else output.shape)

@@ -21,6 +21,7 @@ from .modes import decomposed
 _MOST_STRETCHES, _MOST_CHEAP_STRETCHES = 4, 64
 _NEARLY_ALL = 0.9  # of the runs; for so few more, cutting a curve in two costs more than it gains
 _MOST_PATTERNS = 500
+LEVEL_MARK = "\t"  # which no output's name can hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Part:
     rows: IntArray  # the runs
     values: FloatArray  # (runs, ...)
     gradients: FloatArray | None = None  # (runs, inputs, places), in physical units
+    modes: Modes | None = None  # of a large field, if they are not to be those of its own runs
+    level: str = ""  # in a fit with levels: which, or the difference of which two
 
     @property
     def name(self) -> str:
@@ -40,14 +43,18 @@ class Part:
     def key(self) -> str:
         """What a study's notes know it by."""
         is_whole = self.output.is_short or len(self.places) == self.output.size
-        return self.name if is_whole else f"{self.name}[{self.places[0]}+{len(self.places)}]"
+        own = self.name if is_whole else f"{self.name}[{self.places[0]}+{len(self.places)}]"
+        return f"{self.level}{LEVEL_MARK}{own}" if self.level else own
 
     @cached_property
     def reduction(self) -> tuple[Modes, FloatArray] | None:
         """For a large field: its modes, and their amplitudes in each run."""
         if len(self.places) <= MOST_UNREDUCED:
             return None
-        return decomposed(self.values.reshape(len(self.rows), -1))
+        values = self.values.reshape(len(self.rows), -1)
+        if (modes := self.modes) is None:
+            return decomposed(values)
+        return modes, (values - modes.centre) / modes.length @ (modes.vectors.T / modes.length)
 
     @property
     def targets(self) -> FloatArray:

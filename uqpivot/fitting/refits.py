@@ -24,6 +24,9 @@ _EXPLAINED = 0.5  # of what the order misses
 
 
 class Refitter(Protocol):
+    def at_level(self, level: int) -> "Refitter":
+        """For the runs of that level alone."""
+
     def fit(self, part: Part, runs: RunSet, *, afresh: bool = False) -> Single: ...
 
     def variances(self, part: Part, runs: RunSet, fit: Single) -> FloatArray:
@@ -38,6 +41,9 @@ class Refitter(Protocol):
 @dataclass(frozen=True)
 class AtOrder:
     basis: Basis
+
+    def at_level(self, level: int) -> "AtOrder":
+        return self
 
     def fit(self, part: Part, runs: RunSet, *, afresh: bool = False) -> Single:
         own = runs.samples[:, part.rows], part.targets, runs.weights[part.rows]
@@ -81,6 +87,9 @@ class ByModels:
     model: str
     state: Callable[[Part], ModelState]
     _latest: dict[str, ModelState] = field(default_factory=dict)
+
+    def at_level(self, level: int) -> "ByModels":
+        return ByModels(self.space, self.model, lambda p: self.state(replace(p, level=str(level))))
 
     def fit(self, part: Part, runs: RunSet, *, afresh: bool = False) -> Single:
         earlier = ModelState() if afresh else self._latest.get(part.key) or self.state(part)

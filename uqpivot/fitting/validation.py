@@ -37,7 +37,19 @@ def validated(fit: NamedResponse, runs: RunSet, stochastic: bool) -> tuple[Named
                 "a feature that the other runs miss."
             ]
     warn_by_output(messages)
-    return fit.mapped(lambda leaf: changed.get(leaf, leaf)), float(largest)
+    return _with_extrapolation(fit.mapped(lambda leaf: changed.get(leaf, leaf))), float(largest)
+
+
+def _with_extrapolation(fit: NamedResponse) -> NamedResponse:
+    """That is made of the best level's fit, and so is no better."""
+    if fit.levels is None or (limit := fit.levels.fits.get(key := len(fit.levels.levels))) is None:
+        return fit
+    pairs = zip(limit.outputs().values(), fit.outputs().values(), strict=True)
+    least = {leaf: best.error for own, best in pairs for leaf in own.leaves()}
+    limit = limit.mapped(
+        lambda leaf: leaf.with_error(least[leaf]) if least.get(leaf, 0) > leaf.error else leaf
+    )
+    return replace(fit, levels=replace(fit.levels, fits=fit.levels.fits | {key: limit}))
 
 
 def _checked(

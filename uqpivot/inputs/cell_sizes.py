@@ -2,13 +2,13 @@
 
 import itertools
 import math
-import re
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from ..arrays import FloatArray, IntArray, real_array
 from ..outputs import Mesh
+from ..outputs.cells import CORNERS, dimension_of, linear_kind
 
 _COINCIDENT = 1e-9  # of the extent along an axis
 _FLAT = 1e-5  # thickness over width; text files keep about six digits
@@ -16,20 +16,6 @@ _NEIGHBOURS = 16
 _THIN = 0.25  # thickness over width of a neighbourhood on a curve or a surface
 _GAP = 2.0  # length of a simplex across a hole, in radii of its corners' neighbourhoods
 _ONE_SIDED = 0.1  # in radii; the neighbours of a point on a wall are 0.2 to 0.4 off centre
-
-# Each kind of cell is a line, square or cube, some of whose corners may coincide. These are the
-# cell's nodes at the corners (0, 0, 0), (0, 0, 1), (0, 1, 0), ... Nodes of higher order come later.
-_CORNERS = {
-    "vertex": (0,),
-    "line": (0, 1),
-    "triangle": (0, 1, 2, 2),
-    "quad": (0, 1, 3, 2),
-    "tetra": (0, 1, 2, 2, 3, 3, 3, 3),
-    "pyramid": (0, 1, 3, 2, 4, 4, 4, 4),
-    "wedge": (0, 1, 2, 2, 3, 4, 5, 5),
-    "hexahedron": (0, 1, 3, 2, 4, 5, 7, 6),
-}
-_VTK_NAMES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
 
 
 def of_points(points: FloatArray) -> FloatArray:
@@ -65,14 +51,14 @@ def of_mesh(mesh: Mesh, on_cells: bool) -> tuple[FloatArray, FloatArray]:
     Only cells of the highest dimension have weight. A cell of higher order is measured by its
     corners, as if its edges were straight. A mesh without cells is taken as bare points.
     """
-    blocks = [(_linear_kind(kind), nodes) for kind, nodes in mesh.cells if len(nodes)]
+    blocks = [(linear_kind(kind), nodes) for kind, nodes in mesh.cells if len(nodes)]
     if not blocks:
         return mesh.points.T, of_points(mesh.points.T)
-    highest = max(_dimension(kind) for kind, _ in blocks)
+    highest = max(dimension_of(kind) for kind, _ in blocks)
     centres, sizes, lumped = [], [], np.zeros(len(mesh.points))
     for kind, nodes in blocks:
         parts, centroids = _measure(kind, mesh.points, nodes)
-        parts = parts * (_dimension(kind) == highest)
+        parts = parts * (dimension_of(kind) == highest)
         centres.append(centroids)
         sizes.append(parts.sum(axis=1))
         if parts.shape != nodes.shape:
@@ -147,26 +133,11 @@ def _lumped_simplices(points: FloatArray, neighbours: IntArray, radii: FloatArra
     return lumped
 
 
-def _linear_kind(kind: str) -> str:
-    name = re.sub(r"^vtk_lagrange_|\d+$", "", kind.lower())
-    name = _VTK_NAMES.get(name, name)
-    if name not in _CORNERS and name != "polygon":
-        raise ValueError(
-            f"The size of a cell of the kind {kind!r} is not known. The known kinds are "
-            f"{', '.join(_CORNERS)} and polygon."
-        )
-    return name
-
-
-def _dimension(kind: str) -> int:
-    return 2 if kind == "polygon" else round(math.log2(len(_CORNERS[kind])))
-
-
 def _measure(kind: str, points: FloatArray, nodes: IntArray) -> tuple[FloatArray, FloatArray]:
     """Each cell's size in parts, (cells, corners), and its centroid, (cells, 3)."""
     if kind == "polygon":
         return _measure_polygons(points[nodes])
-    corners = points[nodes[:, : max(_CORNERS[kind]) + 1]]
+    corners = points[nodes[:, : max(CORNERS[kind]) + 1]]
     if kind == "vertex":
         return np.ones((len(nodes), 1)), corners[:, 0]
     parts = _shape_integrals(kind, corners - corners[:, :1])
@@ -176,8 +147,8 @@ def _measure(kind: str, points: FloatArray, nodes: IntArray) -> tuple[FloatArray
 
 def _shape_integrals(kind: str, corners: FloatArray) -> FloatArray:
     """The integral of each corner's shape function, for which two Gauss points a side are exact."""
-    dimension = _dimension(kind)
-    merge = np.eye(corners.shape[1])[list(_CORNERS[kind])]
+    dimension = dimension_of(kind)
+    merge = np.eye(corners.shape[1])[list(CORNERS[kind])]
     integrals = np.zeros(corners.shape[:2])
     for gauss in itertools.product(0.5 + np.array([-0.5, 0.5]) / math.sqrt(3), repeat=dimension):
         # Row 0 is to hold the shape functions, and the others their derivatives.

@@ -15,11 +15,12 @@ from .expressions import Expression, spelled_as
 from .fields import FIELD_KEYS, read_field
 from .from_scipy import is_scipy
 from .laws import read_bounds, read_law
+from .levels import read_levels
 from .named import Entry
 from .spelling import finite, is_real, number, respelled, word
 
 _OF_A_LAW = ["bounds", "transform", "correlation"]
-_KINDS = ["value", "expression", "by", "labels", "values"]
+_KINDS = ["value", "expression", "by", "labels", "values", "levels"]
 _MOST_CHOICES = 100
 _SLIP = 0.011  # by which rounded probabilities, such as three of 0.33, may miss a sum of 1
 
@@ -41,6 +42,8 @@ def read_entry(name: str, given: Any, names: list[str], fields: Mapping[str, Any
     if "value" in table:
         value = _scalar(respelled(table, ["value"], "key for a constant")["value"])
         found = Stated({"kind": "constant", "value": value, "text": f"the constant {value}"})
+    elif "levels" in table:
+        found = Stated(read_levels(table, _scalar))
     elif "expression" in table or "by" in table:
         found = Stated({"kind": "derived"} | _derived(table, names))
     elif "labels" in table or "values" in table:

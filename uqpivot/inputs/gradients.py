@@ -20,6 +20,8 @@ def read_gradient(given: Any, inputs: NamedInputs, point: FloatArray) -> Gradien
     """That of one run: an array (inputs, ...), a dict by input, or a dict of those by output."""
     if given is None:
         return {}
+    if inputs.levels:
+        inputs, point = inputs.at_level(inputs.levels.nearest(point[-1:])[0]), point[:-1]
     if hasattr(given, "items") and text_labels(getattr(given, "index", ())):  # pandas' Series
         given = dict(given.items())
     names = {each["name"] for each in inputs.entries} | set(inputs.columns)

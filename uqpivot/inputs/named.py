@@ -1,7 +1,8 @@
 """Between the inputs by name, which users and solvers see, and the points that are fitted.
 
 A point has one number, or column, for each law, the place of each label in its list, and the
-amplitude of each mode of a random field. Constants and derived inputs have none.
+amplitude of each mode of a random field. Constants and derived inputs have none. Any level comes
+last, and is no variable of a fit.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import numpy as np
 
 from ..arrays import FloatArray, real_array
 from ..errors import input_name, listed, unknown_choice
+from ..levels import Levels
 from ..tables.frames import is_frame, labelled_rows
 from .expressions import Expression, spelled_as
 
@@ -49,7 +51,39 @@ class NamedInputs:
 
     @cached_property
     def uncertain(self) -> list[Entry]:
-        return [each for each in self.entries if each["kind"] not in ("constant", "derived")]
+        return [e for e in self.entries if e["kind"] not in ("constant", "derived", "levels")]
+
+    @cached_property
+    def varied(self) -> list[Entry]:
+        """Those that have columns."""
+        return self.uncertain + [each for each in self.entries if each["kind"] == "levels"]
+
+    @cached_property
+    def levels(self) -> Levels | None:
+        return Levels.among(self.entries)
+
+    def at_level(self, level: int = -1) -> NamedInputs:
+        """As a fit has them: any level is a constant, and by default the best."""
+        if (levels := self.levels) is None:
+            return self
+        label = levels.labels[level]
+        fixed = {"kind": "constant", "value": label, "text": f"the level {label}", "level": True}
+        entries = (
+            {key: each[key] for key in ("name", "unit")} | fixed
+            if each["kind"] == "levels"
+            else each
+            for each in self.entries
+        )
+        return NamedInputs(list(entries), self.fields)
+
+    def with_level(self, x: FloatArray, level: Any = -1) -> FloatArray:
+        """A fit's variables along the first axis, and then the column of any level."""
+        if self.levels is None:
+            return x
+        return np.concatenate([x, [np.broadcast_to(self.levels.numbers[level], x.shape[1:])]])
+
+    def without_level(self, x: FloatArray) -> FloatArray:
+        return x if self.levels is None else x[:-1]
 
     @cached_property
     def names(self) -> list[str]:
@@ -58,7 +92,7 @@ class NamedInputs:
 
     @cached_property
     def columns(self) -> list[str]:
-        return [name for each in self.uncertain for name in _columns_of(each)]
+        return [name for each in self.varied for name in _columns_of(each)]
 
     @cached_property
     def labels(self) -> dict[int, list[Any]]:
@@ -97,7 +131,8 @@ class NamedInputs:
             columns = NamedInputs(entries).places()
             fixed = [each for each in entries if each["kind"] in ("constant", "derived")]
             return (
-                [(at, e.get("labels"), e.get("field")) for e, at in columns if e.keys() & _OWN],
+                [(at, e.get("labels"), e.get("field")) for e, at in columns if e.keys() & _OWN]
+                + [each.get("values") for each in entries if each["kind"] == "levels"],
                 {e["name"]: (e.get("value"), _formula(e), e.get("by_label")) for e in fixed},
             )
 
@@ -105,9 +140,9 @@ class NamedInputs:
         return own != other or any(others_fixed.get(k, v) != v for k, v in fixed.items())
 
     def places(self) -> Iterator[tuple[Entry, slice]]:
-        """Each uncertain input with its columns."""
+        """Each input that has columns, with them."""
         end = 0
-        for each in self.uncertain:
+        for each in self.varied:
             start, end = end, end + each.get("modes", 1)
             yield each, slice(start, end)
 
@@ -154,7 +189,7 @@ class NamedInputs:
         for each, at in self.places():
             if values := each.get("values"):
                 misses = np.abs(x[at.start, :, None] - values).min(axis=1)
-                for value in x[at.start, misses > _ROUNDED * np.diff(values).min()][:1]:
+                for value in x[at.start, misses > _ROUNDED * np.diff(sorted(values)).min()][:1]:
                     raise ValueError(
                         f"{each['name']} has only the values {', '.join(map(str, values))}, and "
                         f"not {value:g}. Give one of them, or revise the study to take in more."
@@ -215,7 +250,7 @@ class NamedInputs:
             if name is not None and (name == key or name not in given):
                 found[name] = values
         self._check_constants(found)
-        rows = [row for each in self.uncertain for row in self._rows(each, found, what, given)]
+        rows = [row for each in self.varied for row in self._rows(each, found, what, given)]
         try:
             rows = list(np.broadcast_arrays(*rows))
         except ValueError:
@@ -232,7 +267,7 @@ class NamedInputs:
         if name not in found:
             raise ValueError(
                 f"`{what}` lacks the input {name}. It has {listed(list(map(str, given)))}, and "
-                f"needs {listed(self.names)}."
+                f"needs {listed([each['name'] for each in self.varied])}."
             )
         values = found[name]
         values = real_array(list(values) if hasattr(values, "index") else values, name)
@@ -250,8 +285,11 @@ class NamedInputs:
                 are_numbers = given.dtype.kind in "iuf" and not isinstance(value, str)
                 if not np.all(np.isclose(given, value, 1e-6, 0) if are_numbers else given == value):
                     raise ValueError(
-                        f"{each['name']} is the constant {value!r}, and no other value of it was "
-                        "studied. Leave it out, or give it a law and revise the study."
+                        f"{each['name']} is a level, and this is the surrogate of {value!r}. Leave "
+                        f"it out. That of another level is surrogate.given({each['name']}=...)."
+                        if "level" in each
+                        else f"{each['name']} is the constant {value!r}, and no other value of it "
+                        "was studied. Leave it out, or give it a law and revise the study."
                     )
 
     @cached_property

@@ -8,7 +8,7 @@ import chaospy
 import numpy as np
 
 from ..basis import Space, make_space
-from ..errors import input_name, with_names
+from ..errors import input_name, listed, with_names
 from ..outputs.declarations import plain_names
 from ..tables.frames import is_frame, text_labels
 from ..tables.text import fold
@@ -79,6 +79,10 @@ def other_law(named: NamedInputs, dist: Any, bounds: Any) -> Inputs:
         ranks = {name: rank for rank, name in enumerate(named.names)}
         dist = dict(sorted(dist.items(), key=lambda item: ranks.get(item[0], len(ranks))))
     found = read_inputs(dist, None, bounds, named.fields)
+    if found.named and (levels := found.named.levels):
+        own = next((each.get("value") for each in named.entries if "level" in each), None)
+        level = levels.labels.index(own) if own in levels.labels else levels.best
+        found = replace(found, named=found.named.at_level(level))
     if found.named and (
         found.named.names != named.names or named.conflict_with(found.named.entries)
     ):
@@ -104,7 +108,7 @@ def _by_name(given: Mapping[str, Any], transform: Any, bounds: Any, fields: Any)
     pairs = {
         s.entry["name"]: s.options["correlation"] for s in stated if "correlation" in s.options
     }
-    dist = joint([law for each in stated for law in each.laws], named.columns, pairs)
+    dist = joint([law for each in stated for law in each.laws], named.at_level().columns, pairs)
     transforms = _option(stated, "transform", "auto", transform)
     only_laws = all(each.entry["kind"] == "law" for each in stated)
     return Inputs(
@@ -129,6 +133,11 @@ def _option(stated: list[Stated], key: str, default: Any, argument: Any) -> Any:
 def _check(named: NamedInputs) -> None:
     if not named.uncertain:
         raise ValueError("No input is uncertain. Give at least one a law or a list of labels.")
+    if len(several := [each["name"] for each in named.entries if each["kind"] == "levels"]) > 1:
+        raise ValueError(
+            f"{listed(several)} have levels, and only one input can. Derive the others from it, "
+            f'with by = "{several[0]}" and a table of values, or with an expression.'
+        )
     entries = {each["name"]: each for each in named.entries}
     if len(entries) < len(named.entries) or len(set(named.columns)) < len(named.columns):
         raise ValueError(f"Two inputs have one name, among {', '.join(entries)}. Rename one.")

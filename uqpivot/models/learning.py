@@ -65,17 +65,21 @@ def learn(
     earlier: dict[str, Learner],
     leaders: set[str],
     to_beat: float,
+    *,
+    repeats: bool = True,
 ) -> tuple[dict[str, Learner], set[str]]:
     """The learners after the runs, taken in their order, and the names of those that rest.
 
     The first `seen` runs left them as they are in `earlier`, and the `leaders` never rest. A long
     stretch of new runs is taken in stages, so that the last ones measure the optimism of a model
-    much like the final one.
+    much like the final one. Unless it `repeats`, nothing is learned from the same runs again.
     """
     count = len(runs)
     first = min(count, max(_FIRST_RUNS, min(int(_FIRST_SHARE * count), _MOST_FIRST_RUNS)))
     if all(name in earlier for name in names):
         learners = {name: earlier[name] for name in names}
+        if not repeats and seen == count == max(each.runs for each in learners.values()):
+            return learners, _resting(learners, count, to_beat) - leaders
     else:
         learners, seen = {name: Learner(MODELS[name].initial(runs.space)) for name in names}, first
         for _ in range(2):

@@ -38,7 +38,12 @@ class Choice:
 
 
 def choose(
-    runs: TrainingSet, earlier: ModelState, seen: BoolArray, *, polynomial_only: bool
+    runs: TrainingSet,
+    earlier: ModelState,
+    seen: BoolArray,
+    *,
+    polynomial_only: bool,
+    repeats: bool = True,
 ) -> Choice:
     """`earlier` is the state after a call on the runs that `seen` marks."""
     rng = np.random.default_rng(len(runs))
@@ -54,7 +59,8 @@ def choose(
         chosen, to_beat = order[evenly(len(runs), most)], _to_beat(earlier, learners)
         known = int(seen.sum()) * len(chosen) // len(runs)
         leaders = {earlier.leader, earlier.polynomial}
-        family, resting = learn(names, runs[chosen], known, earlier.learners, leaders, to_beat)
+        given = names, runs[chosen], known, earlier.learners, leaders, to_beat
+        family, resting = learn(*given, repeats=repeats)
         learners.update(family)
         return {name: each for name, each in family.items() if name not in resting}
 

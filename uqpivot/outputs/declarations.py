@@ -23,6 +23,7 @@ class Declarations:
     meshes: Mapping[str, Mesh] = field(default_factory=dict)  # by their digests
     inputs: list[str] = field(default_factory=list)  # their names
     awaited: Sequence[str] = ()  # outputs that were declared after the runs so far
+    has_levels: bool = False  # then a field's meshes may differ
 
     def of(self, name: str) -> dict[str, Any]:
         """The two parts of a complex output take what was said of it."""

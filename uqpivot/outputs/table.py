@@ -129,6 +129,8 @@ class _Column:
         table, axis = self.declared.of(self.name), self._axis()
         if axis is not None:
             return Output(self.name, axis.shape, table, axis), self._curves(axis)
+        if self.declared.has_levels and (alike := self._on_one_mesh()) is not self:
+            return alike.tabulated()
         mesh, on_cells = self._mesh()
         given = list(self.present.values())
         if curves.steps_differ(given):
@@ -175,6 +177,29 @@ class _Column:
                 "axis and its unit."
             )
         return found
+
+    def _on_one_mesh(self) -> "_Column":
+        """The declared one, or else the finest."""
+        own = {row: value for row, value in self.present.items() if value.mesh is not None}
+        target = self.declared.meshes.get(self.declared.of(self.name).get("mesh", ""))
+        meshes = [value.mesh for value in own.values() if value.mesh]
+        if not meshes:
+            return self
+        target, moved = target or max(meshes, key=lambda each: len(each.points)), {}
+        for row, value in own.items():
+            assert value.mesh is not None
+            if difference := target.difference(value.mesh, value.on_cells):
+                from .remeshing import remeshed  # late, since SciPy takes a while
+
+                try:
+                    values = remeshed(value.values, value.mesh, target, value.on_cells)
+                except ValueError as error:
+                    raise OutputError(
+                        f"The mesh of {self.name} in run {self.ids[row]} is another one: "
+                        f"{difference}, and {error}. Have the solver write its cells too."
+                    ) from None
+                moved[row] = replace(value, values=values, mesh=target)
+        return replace(self, present=self.present | moved) if moved else self
 
     def _mesh(self) -> tuple[Mesh | None, bool]:
         """The declared one, or else that of the first run; and whether values are on its cells."""

@@ -8,6 +8,7 @@ from ..errors import listed, with_names
 from ..outputs.layout import with_unit
 from ..statistics.sensitivity import dependence_note
 from ..store import State
+from ..study.level_accounts import accounts, mesh_in_words
 from ..study.stopping import FEW_RUNS
 from ..summaries.digits import percent
 from ..summaries.limits import failing_inputs_in_words, probability_in_words
@@ -41,9 +42,15 @@ def findings(subject: Subject) -> list[Finding]:
     told = [
         Finding("Uncertainty", list(map(_uncertainty, outputs[:MOST_TOLD]))),
         _limit(subject),
+        Finding(
+            "Mesh",
+            [s for each in outputs for s in mesh_in_words(subject.study, each)]
+            * (len(outputs) <= MOST_TOLD),
+        ),
         Finding("Result", list(map(_result, outputs)) * (len(outputs) <= MOST_TOLD)),
         Finding("Inputs that matter", list(filter(None, inputs)) + subject.inputs.truncations),
         Finding("How it varies", found),
+        Finding("Levels", [each.in_words() for each in accounts(subject.study)]),
     ]
     return [*(each for each in told if each.paragraphs), _trust(subject), _progress(subject)]
 
@@ -69,7 +76,7 @@ def _limit(subject: Subject) -> Finding:
 def sentences(subject: Subject, summary: OutputSummary) -> list[str]:
     """On one output, for its own section."""
     told = _result(summary), _leading_inputs(subject, summary, False), *summary.findings
-    return list(filter(None, told))
+    return [*filter(None, told), *mesh_in_words(subject.study, summary)]
 
 
 def _result(summary: OutputSummary) -> str:
@@ -152,7 +159,9 @@ def _trust(subject: Subject) -> Finding:
             " Each has a model of its own. Its error is the share of its variance that the model "
             "misses, by its own estimate."
         )
-    text += " This is how well it follows the solver, whose own error was not measured."
+    text += " This is how well it follows the solver"
+    is_measured = all(each.uncertainty["mesh"] is not None for each in subject.summaries)
+    text += " at its best level." if is_measured else ", whose own error was not measured."
     text += f" {BRACKETS}" * has_intervals(subject.summaries)
     if len(subject.study.runs.counted) < FEW_RUNS:
         text += " With so few runs, the estimate is itself rough."
@@ -171,7 +180,8 @@ def _progress(subject: Subject) -> Finding:
     fates = {State.FAILED: "failed and are left out", State.PENDING: "are pending"}
     for state, words in (fates | {State.ASIDE: "are set aside"}).items():
         counts += [f"{runs.count(state)} {words}"] * bool(runs.count(state))
-    tally = listed(counts) + (f", of a budget of {budget}." if budget else ".")
+    cost = f" at a cost of {contents.spent:.3g}" * bool(contents.levels)
+    tally = listed(counts) + (f",{cost} of a budget of {budget}." if budget else ".")
     if contents.fit and not contents.has_runs_of(contents.fit):
         tally += f" This page shows an earlier fit, to {contents.fit.runs} runs."
     if subject.running:

@@ -124,6 +124,6 @@ def _draw_curve(
     if subject.contents and (results := subject.results(summary.output.name)) is not None:
         runs = subject.contents.runs
         at = runs.points[runs.counted, index]
-        shown, area = (at >= x.min()) & (at <= x.max()), marker_area(len(runs))
+        shown, area = (at >= x.min()) & (at <= x.max()) & subject.best_runs, marker_area(len(runs))
         ax.scatter(at[shown], results[shown, place], area, ORANGE, zorder=3, label="solver")
     legend_above(ax)

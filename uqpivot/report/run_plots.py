@@ -13,6 +13,7 @@ from .drawing import (
     BLUE,
     GREY,
     ORANGE,
+    PALE_BLUE,
     RED,
     axes_for,
     label,
@@ -104,8 +105,11 @@ def plot_design(study: Any, ax: Axes | None = None) -> Axes:
     x = runs.points[:, inputs[0]]
     y = runs.points[:, inputs[1]] if len(inputs) > 1 else np.arange(len(runs), dtype=float)
     done, area, ids = runs.states == State.DONE, marker_area(len(runs)), np.arange(len(runs))
+    levels = subject.study.levels
+    is_best = subject.study.run_levels == (levels.best if levels else 0)
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {
-        "finished": (done & ~runs.validating, {"color": BLUE, "linewidths": 0}),
+        "lower levels": (done & ~is_best, {"color": PALE_BLUE, "linewidths": 0}),
+        "finished": (done & is_best & ~runs.validating, {"color": BLUE, "linewidths": 0}),
         "validation": (done & runs.validating, {"color": ORANGE, "linewidths": 0, "marker": "s"}),
         "pending": (runs.states == State.PENDING, {"facecolors": "none", "edgecolors": GREY}),
         "failed": (runs.states == State.FAILED, {"color": RED, "marker": "x", "s": 2 * area}),

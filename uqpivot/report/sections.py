@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..study.level_accounts import convergences_of
 from ..summaries.outputs import OutputSummary, output_rows
 from .field_plots import MOST_LINES, plot_field, plot_field_sobol
 from .fields import is_mapped, plot_mesh
 from .findings import MOST_TOLD, sentences
 from .fit_plots import MOST_BARS, plot_distribution, plot_response, plot_shapley, plot_sobol
+from .level_plots import plot_convergence
 from .run_plots import MOST_HISTORIES, plot_design, plot_error, plot_validation
 from .subject import Subject, ranked
 from .tables import ReportTable, index_table
@@ -62,7 +64,7 @@ def output_sections(subject: Subject) -> list[PageSection]:
         PageSection(
             each.output.name,
             sentences(subject, each) if len(outputs) > MOST_TOLD else [],
-            _output_panels(subject, each) if np.nan_to_num(each.std).any() else [],
+            _output_panels(subject, each) + _mesh_panels(subject, each),
             index_table(subject, each),
             len(outputs) > _MOST_OPEN,
         )
@@ -79,8 +81,8 @@ def check_panels(subject: Subject) -> list[Panel]:
         panels.append(Panel("Error against runs", caption, plot_error))
     if len(subject.study.runs):
         caption = "The fit allows for the points not being a random sample of the inputs."
-        if len(subject.inputs.columns) > 2:
-            caption += f" Two of the {len(subject.inputs.columns)} variables are shown."
+        if (count := len(subject.study.samples)) > 2:
+            caption += f" Two of the {count} variables are shown."
         panels.append(Panel("Where the solver ran", caption, plot_design))
     if outputs and len(subject.summaries) <= _MOST_OPEN:
         panels += [panel for each in outputs for panel in _validation_panels(subject, each)]
@@ -102,6 +104,8 @@ def _validation_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
 
 def _output_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
     output = summary.output
+    if not np.nan_to_num(summary.std).any():
+        return []
     if output.size == 1:
         return _number_panels(subject, summary, "")
     panels = (
@@ -109,6 +113,17 @@ def _output_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
     )
     where = output.where(subject.number(output.name)[1])
     return panels + _number_panels(subject, summary, f" At {where}, where it varies most.")
+
+
+def _mesh_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
+    panels = []
+    for each in convergences_of(subject.study, summary):
+        caption = "The mean at each level" + ", and its limit with a 95% interval" * each.has_limit
+        if each.is_pooled and summary.output.size > 1:
+            caption += f". At {summary.output.where(each.place)}, where the mesh changes it most"
+        title = "Mean against the spacing" + f": {each.name}" * (each.name != each.output)
+        panels.append(Panel(title, f"{caption}.", partial(plot_convergence, convergence=each)))
+    return panels
 
 
 def _curve_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
@@ -152,7 +167,7 @@ def _number_panels(subject: Subject, summary: OutputSummary, where: str) -> list
         return panels + _validation_panels(subject, summary)
     if subject.can_evaluate:
         caption = "The surrogate over the range of the inputs."
-        if len(subject.inputs.columns) > 2:
+        if subject.space.dimensions > 2:
             caption = "The surrogate over the two leading inputs, the others at their medians."
         panels.append(Panel("Response", caption + where, partial(plot_response, output=name)))
     return panels

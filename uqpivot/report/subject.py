@@ -43,7 +43,7 @@ class Subject:
 
     def columns(self, ranking: IntArray) -> list[int]:
         """Those of these inputs. Of a field, all modes but the first come last."""
-        places = [at for _, at in self.inputs.places()]
+        places = [at for _, at in self.inputs.at_level().places()]
         later = [
             column for row in ranking for column in range(places[row].start + 1, places[row].stop)
         ]
@@ -154,8 +154,8 @@ class Subject:
         if fit is None or (results := self.results(summary.output.name)) is None:
             return {}
         done, places = runs.counted, self.checked_places(which)
-        x, usual = runs.points[done].T, self.usual_runs
-        is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.validating[done]
+        x, usual = self.study.samples[:, done], self.usual_runs & self.best_runs
+        is_fitted = (np.arange(len(done)) < fit.runs) & ~runs.validating[done] & self.best_runs
         if fit.notes.get("narrow"):
             is_fitted &= ~(runs.foreign[done] & self.space.beyond_range(x).any(axis=0))
         fitted = np.flatnonzero(is_fitted)
@@ -188,9 +188,14 @@ class Subject:
         )
 
     @cached_property
+    def best_runs(self) -> BoolArray:
+        """Which of the finished ones are of the level that the surrogate stands for."""
+        study = self.study
+        return study.run_levels[study.runs.counted] == (study.levels.best if study.levels else 0)
+
+    @cached_property
     def usual_runs(self) -> BoolArray:
-        runs = self.study.runs
-        x = runs.points[runs.counted].T
+        x = self.study.samples[:, self.study.runs.counted]
         if not self.can_evaluate or not x.size:
             return np.ones(x.shape[1], bool)
         ends, z = np.array(list(map(usual_range, self.space.laws))), self.space.to_standard(x)

@@ -44,7 +44,8 @@ class LowRank(Leaf):
             own.relative, amplitudes.statistics.rough_moments[1], modes.dropped
         )
         noise = own.noise and Noise(*np.sqrt(np.square(own.noise) @ modes.vectors**2))
-        model, found = ErrorModel(error, own.profile, runs, noise, shares), amplitudes.findings
+        model = ErrorModel(error, own.profile, runs, noise, shares, None, own.averaging_runs)
+        found = amplitudes.findings
         return cls(amplitudes, modes, shape=shape, error_model=model, bounds=bounds, findings=found)
 
     @property

@@ -14,7 +14,7 @@ from ..models.error_profile import FittedProfile, Leader
 from ..models.predictors import Clipped, OneOutput
 from ..statistics.low_rank import Modes
 from ..statistics.sampled import SampledStatistics
-from ..uncertainty import CrossValidation, ErrorModel, Noise
+from ..uncertainty import CrossValidation, ErrorModel, MeshError, Noise
 from ..uncertainty.corrections import for_blind_spots, reconciled
 from .low_rank import LowRank
 from .missing import Missing
@@ -41,7 +41,9 @@ def to_arrays(response: Response) -> dict[str, Any]:
             return _of_single(response) | _of_error(response.error_model, "scatter/noise")
         case LowRank():
             whole |= {"kind": "reduced", "bounds": np.array(response.bounds)}
-            whole |= _under("modes/", vars(response.modes)) | _part("amplitudes/", response.fitted)
+            whole |= _under("modes/", vars(response.modes)) | to_part(
+                "amplitudes/", response.fitted
+            )
             return whole | _of_error(response.error_model, "noise")
         case Missing():
             constant = Member(response.constant, np.arange(response.constant.size))
@@ -64,10 +66,10 @@ def from_arrays(arrays: Arrays, basis: Basis, *, pooled: bool = True) -> Any:
         return Missing(space, shape)
     if kind == "joined":
         parts = (_below(arrays, f"members/{n}/") for n in range(int(arrays["count"])))
-        members = (Member(_from_part(own, basis), own["places"], own["name"]) for own in parts)
+        members = (Member(from_part(own, "", basis), own["places"], own["name"]) for own in parts)
         whole = SideBySide(tuple(members), shape, error)
         return _as_validated(whole) if pooled else whole
-    amplitudes = _from_part(_below(arrays, "amplitudes/"), basis)
+    amplitudes = from_part(arrays, "amplitudes/", basis)
     given = Modes(**_below(arrays, "modes/")), tuple(arrays["bounds"].tolist()), shape
     if amplitudes.origin:  # version 0.2 pickled a field under another law by its amplitudes
         return restated(space, LowRank.of(amplitudes.origin.source, *given))
@@ -77,6 +79,7 @@ def from_arrays(arrays: Arrays, basis: Basis, *, pooled: bool = True) -> Any:
 def _of_error(model: ErrorModel, noise_key: str) -> dict[str, Any]:
     arrays: dict[str, Any] = {noise_key: model.noise and np.array(model.noise)}
     arrays |= {"place_shares": model.place_shares, "unvaried": model.unvaried}
+    arrays |= {"averaging_runs": model.averaging_runs, "mesh": model.mesh and np.array(model.mesh)}
     return {key: each for key, each in arrays.items() if each is not None}
 
 
@@ -85,6 +88,10 @@ def _with_error(leaf: Leaf, arrays: Arrays, noise_key: str) -> Leaf:
     noise = Noise(*arrays[noise_key]) if noise_key in arrays else model.noise
     shares = arrays.get("place_shares", model.place_shares)
     model = replace(model, relative=float(arrays["error"]), noise=noise, place_shares=shares)
+    if "averaging_runs" in arrays:
+        model = replace(model, averaging_runs=float(arrays["averaging_runs"]))
+    if "mesh" in arrays:
+        model = replace(model, mesh=MeshError(*arrays["mesh"]))
     if "unvaried" in arrays:
         model = for_blind_spots(model, arrays["unvaried"])
     if noise:  # in version 0.2, validation runs changed the relative error alone
@@ -114,16 +121,17 @@ def _as_validated(whole: SideBySide) -> Response:
 def _of_members(members: tuple[Member, ...]) -> dict[str, Any]:
     arrays: dict[str, Any] = {"count": len(members)}
     for number, each in enumerate(members):
-        arrays |= _part(f"members/{number}/", each.response, places=each.places, name=each.name)
+        arrays |= to_part(f"members/{number}/", each.response, places=each.places, name=each.name)
     return arrays
 
 
-def _part(key: str, response: Response, **more: Any) -> dict[str, Any]:
+def to_part(key: str, response: Response, **more: Any) -> dict[str, Any]:
     return _under(key, to_arrays(response) | {"exponents": stored_basis(response).exponents} | more)
 
 
-def _from_part(arrays: Arrays, basis: Basis) -> Any:
-    return from_arrays(arrays, Basis(basis.space, arrays["exponents"]))
+def from_part(arrays: Arrays, key: str, basis: Basis, pooled: bool = True) -> Any:
+    own = _below(arrays, key)
+    return from_arrays(own, Basis(basis.space, own["exponents"]), pooled=pooled)
 
 
 def _of_single(single: Single) -> dict[str, Any]:
@@ -131,6 +139,8 @@ def _of_single(single: Single) -> dict[str, Any]:
     errors = dict(vars(model.cross_validation)) if model.cross_validation else {}
     if isinstance(model.profile, FittedProfile) and (leader := model.profile.leader):
         errors |= {"leader": leader.text, "values": leader.values, "run_weights": leader.weights}
+        if not np.array_equal(leader.points, errors.get("points", ())):  # as of another level
+            errors["leader_points"] = leader.points
     arrays = {
         "coefficients": single.polynomial.coefficients.reshape(-1, *single.shape),
         "error": single.error,
@@ -138,7 +148,7 @@ def _of_single(single: Single) -> dict[str, Any]:
     } | _under("scatter/", {key: each for key, each in errors.items() if each is not None})
     if predictor is None:
         return arrays
-    arrays |= _part("end/", single.end) if single.end else {}
+    arrays |= to_part("end/", single.end) if single.end else {}
     assert isinstance(single.statistics, SampledStatistics)
     arrays |= _under("sampled/", single.statistics.known)
     arrays |= {"polynomial_error": single.polynomial_error}
@@ -157,7 +167,8 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
             **{f.name: errors[f.name] for f in fields(CrossValidation) if f.name in errors}
         )
     if "leader" in errors:
-        leader = Leader(*(errors[key] for key in ("leader", "points", "values", "run_weights")))
+        points = errors["leader_points" if "leader_points" in errors else "points"]
+        leader = Leader(errors["leader"], points, errors["values"], errors["run_weights"])
     return Single.of(
         basis,
         arrays["coefficients"],
@@ -167,7 +178,7 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         predictor=predictor,
         polynomial_error=float(arrays.get("polynomial_error", np.nan)),
         bounds=(held.lower, held.upper) if isinstance(held, Clipped) else UNBOUNDED,
-        end=_from_part(own, basis) if (own := _below(arrays, "end/")) else None,
+        end=from_part(arrays, "end/", basis) if "end/exponents" in arrays else None,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
 

@@ -7,6 +7,8 @@ With the error's size r, its critical value t and n runs:
     std           the same, and the variance of e, which may add to that of s or take from it
     percentile    those of s +- t c r profile, and likewise a probability. The errors along a level
                   of s average out in part: c falls from 1 in a tail beyond the runs to its least
+
+Those of an extrapolation to spacing 0 take in what is unsure of the mesh error too.
 """
 
 from typing import Any
@@ -42,11 +44,12 @@ def relative_errors(places: Marginals) -> FloatArray:
 
 
 def error_sizes(places: Marginals) -> FloatArray:
-    """The root mean square of the fit's error, and the solver's noise; NaN if not measured."""
+    """The sizes of the fit's error, the noise and the mesh error; NaN if not measured."""
     model = places.error_model
     missed = model.rms_errors(places.statistics.moments()[1])[0]
     has_noise = model.noise is not None and model.noise.std.any()
-    return np.array([missed, model.noise_std(places.size) * (1 if has_noise else np.nan)])
+    noise = model.noise_std(places.size) * (1 if has_noise else np.nan)
+    return np.array([missed, noise, model.mesh.size if model.mesh else missed * np.nan])
 
 
 def moment_ends(places: Marginals, level: float) -> FloatArray:
@@ -58,7 +61,9 @@ def moment_ends(places: Marginals, level: float) -> FloatArray:
     sampling = (ndtri((1 + level) / 2) + 0.5) * known * std + _ROUNDING * (abs(mean) + std)
     averaged = critical_value(level) * scattered * np.sqrt(CELL_RUNS / model.effective_runs)
     reach, gain = np.hypot(averaged, sampling), np.hypot(std, 1.5 * missed) - std
-    lower, upper = np.array([mean - reach, mean + reach]).clip(*places.bounds)
+    of_mean, of_std = critical_value(level) * np.array(model.mesh[2:]) if model.mesh else (0, 0)
+    lower, upper = (mean + np.outer([-1, 1], np.hypot(reach, of_mean))).clip(*places.bounds)
+    reach = np.hypot(reach, of_std)
     return np.array([[lower, np.maximum(std - reach - gain / 2, 0)], [upper, std + reach + gain]])
 
 

@@ -69,7 +69,8 @@ def local_error(places: Marginals, column: int) -> Number:
     """The standard deviation of one place's error, as a function."""
     model = places.error_model
     size = model.rms_errors(places.statistics.rough_moments[1])[0][column]
-    return lambda z: model.profile(z) * size
+    mesh = model.mesh.of_value[column] if model.mesh else 0.0
+    return lambda z: np.hypot(model.profile(z) * size, mesh)
 
 
 def smooth_event(places: Marginals, event: OutputEvent) -> OutputEvent:

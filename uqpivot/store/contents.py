@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..inputs.named import NamedInputs
+from ..levels import Levels
 from ..outputs import (
     Declarations,
     Layout,
@@ -24,6 +25,8 @@ from ..outputs.gradients import with_gradients
 from ..outputs.limits import limited_place
 from ..outputs.naming import PATIENCE
 from .runs import Runs, State
+
+_LEAST_SECONDS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Settings:
         # Defaults are left out, so that the fits of format 1 stay current.
         chosen = self.order is None and self.model != "auto"
         recipe |= {"stochastic": True} if self.stochastic else {}
+        levels = Levels.among(self.stated)
+        recipe |= {"spacing": levels.spacing} if levels and levels.spacing else {}
         return recipe | {"model": self.model} if chosen else recipe
 
 
@@ -105,6 +110,7 @@ class Lineage:
     # Outputs that were declared before any run had them, and after how many attempts.
     awaited: dict[str, int] = field(default_factory=dict)
     study_file: str = ""  # the digest of what the last one said, while that still holds
+    coarse: list[list[int]] = field(default_factory=list)  # the versions of each lower level
 
 
 @dataclass
@@ -152,7 +158,63 @@ class Contents:
         runs, ids = self.runs, self.runs.counted
         weights = np.nan_to_num(np.where(runs.foreign, 1.0, runs.weights)[ids], nan=1.0)
         roles = runs.validating[ids], runs.foreign[ids]
-        return RunSet(ids, runs.points.T[:, ids], table, weights, *roles)
+        levels = (self.levels, self.run_levels[ids]) if self.levels else (None, None)
+        return RunSet(ids, self.samples[:, ids], table, weights, *roles, *levels)
+
+    @property
+    def samples(self) -> FloatArray:
+        """The points of all runs in a fit's variables, as (variables, runs)."""
+        return self.inputs.without_level(self.runs.points.T)
+
+    @property
+    def levels(self) -> Levels | None:
+        earlier = len(self.lineage.coarse)
+        return Levels.of_solvers(earlier) if earlier else Levels.among(self.settings.stated)
+
+    @property
+    def run_levels(self) -> IntArray:
+        runs, levels = self.runs, self.levels
+        if levels and not levels.retired:
+            return levels.nearest(runs.points[:, -1])
+        found = np.full(len(runs), len(self.lineage.coarse))
+        for level, versions in enumerate(self.lineage.coarse):
+            found[np.isin(runs.solvers, versions) & (runs.states != State.PENDING)] = level
+        return found
+
+    @property
+    def costs(self) -> FloatArray:
+        """Of a run at each level, over one at the best. NaN until both have been timed."""
+        if (levels := self.levels) is None:
+            return np.ones(1)
+        found = np.array(levels.cost) if levels.cost else self.level_seconds
+        return np.r_[found[:-1] / found[-1], 1.0]
+
+    @property
+    def level_seconds(self) -> FloatArray:
+        """The median time of a run at each level, and of a failed one only if none finished."""
+        runs, own = self.runs, self.run_levels
+        found = np.full(len(self.levels or [0]), np.nan)
+        for state in (State.FAILED, State.DONE):
+            timed = (runs.states == state) & np.isfinite(runs.seconds)
+            for level in np.unique(own[timed]):
+                found[level] = max(np.median(runs.seconds[timed & (own == level)]), _LEAST_SECONDS)
+        return found
+
+    @property
+    def charges(self) -> FloatArray:
+        """What each run takes from the budget. While that is not known, only pending ones do."""
+        found = self.costs[self.run_levels]
+        found = np.where(np.isnan(found), self.runs.states == State.PENDING, found)
+        return found * self.runs.is_charged
+
+    def left_of(self, budget: float) -> float:
+        """Less than 0 if it is overdrawn. Pending runs count as made."""
+        return round(budget - float(self.charges.sum()), 9)
+
+    @property
+    def spent(self) -> float:
+        """On the runs that have ended."""
+        return round(float(self.charges[self.runs.states != State.PENDING].sum()), 9)
 
     @property
     def fit_is_provisional(self) -> bool:
@@ -187,7 +249,8 @@ class Contents:
         settings, made = self.settings, self.runs.attempts.sum()
         awaited = [name for name, since in self.lineage.awaited.items() if made < since + PATIENCE]
         names = settings.outputs or []
-        return Declarations(names, settings.declared, self.meshes, settings.names, awaited)
+        given = names, settings.declared, self.meshes, settings.names, awaited
+        return Declarations(*given, has_levels=self.levels is not None)
 
     @cached_property
     def table(self) -> ResultTable | None:

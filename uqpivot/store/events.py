@@ -170,6 +170,11 @@ def noted(**lineage: Any) -> Event:
     return Event("lineage", lineage)
 
 
+def levelled(coarse: list[list[int]]) -> Event:
+    """The versions of the solver whose runs are lower levels, the lowest first."""
+    return Event("coarse", {"coarse": coarse})
+
+
 def solver_used(name: str, parts: dict[str, str], *, mixes: bool) -> Event:
     """The version that makes runs from now on, and whether they may join those of the last."""
     version = {"name": _storable(name), "parts": parts}

@@ -144,6 +144,12 @@ def _note_lineage(contents: Contents, event: Event) -> None:
     contents.lineage = replace(contents.lineage, **event.fields)
 
 
+def _make_coarse(contents: Contents, event: Event) -> None:
+    _note_lineage(contents, event)
+    _after_amendment(contents)
+    contents.fit, contents.surrogate = None, {}  # it is of a lower level now
+
+
 def _use_solver(contents: Contents, event: Event) -> None:
     lineage, runs, version = contents.lineage, contents.runs, event.fields["version"]
     if not lineage.solvers:
@@ -236,8 +242,8 @@ def _change_settings(contents: Contents, event: Event) -> None:
 
 def _rename_inputs(contents: Contents, old: Settings) -> None:
     """Earlier editions are matched by name."""
-    pairs = zip(old.named_inputs({}).names, contents.inputs.names, strict=False)
-    names = {before: after for before, after in pairs if before != after}
+    pairs = zip(old.named_inputs({}).varied, contents.inputs.varied, strict=False)
+    names = {a["name"]: b["name"] for a, b in pairs if a["name"] != b["name"]}
     for each in contents.editions.values():
         each.renamed = names | {k: names.get(name, name) for k, name in each.renamed.items()}
     contents.lineage.implied = {names.get(k, k): v for k, v in contents.lineage.implied.items()}
@@ -283,5 +289,6 @@ _HANDLERS = {
     "field": _add_field,
     "change": _note_change,
     "lineage": _note_lineage,
+    "coarse": _make_coarse,
     "solver": _use_solver,
 }

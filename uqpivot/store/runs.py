@@ -109,12 +109,12 @@ class Runs:
         return (self.states == State.DONE) | (self.states == State.FAILED)
 
     @property
-    def charged(self) -> int:
+    def is_charged(self) -> BoolArray:
         """What the budget counts: all but the runs set aside that this study spent nothing on."""
         outside = list(self.outside)
         unmade = (self.states == State.ASIDE) & (self.attempts == 0)
         unmade[outside] |= self.imported[outside]
-        return len(self) - int(unmade.sum())
+        return ~unmade
 
     @property
     def foreign(self) -> BoolArray:

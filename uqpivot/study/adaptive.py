@@ -11,13 +11,13 @@ from ..designs.enrichment import fill_gaps, least_variance
 from ..fitting import Underdetermined
 from ..fitting.adaptive import FEWEST_RUNS, fit_adaptive
 from ..fitting.endings import Ending
+from ..fitting.multilevel import fit_runs
 from ..fitting.noise import Replicates
-from ..fitting.outputs import fit_table, table_parts
-from ..fitting.parts import Part
+from ..fitting.outputs import table_parts
+from ..fitting.parts import LEVEL_MARK, Part
 from ..models import Forecast, ModelState, probes
 from ..outputs import RunSet
 from ..responses import Single
-from ..surrogate import NamedResponse
 from . import stopping
 from .adaptive_state import PartState, in_last_fit, to_notes
 from .batches import KnownPoints, round_size
@@ -68,24 +68,23 @@ class Adaptive:
         if evidence.fitted.sum() < min(FEWEST_RUNS, self.space.distinct_points):
             return None
         runs, states = _unweighted(evidence), {}
-        seen = in_last_fit(evidence, runs.ids)
 
-        def fit_part(part: Part) -> Single:
-            earlier = PartState.last(evidence, part).models
-            fit, models = fit_adaptive(self.space, runs, part, self.model, earlier, seen)
+        def fit_part(own: RunSet, part: Part) -> Single:
+            earlier, seen = PartState.last(evidence, part).models, in_last_fit(evidence, own.ids)
+            fit, models = fit_adaptive(self.space, own, part, self.model, earlier, seen)
             missed = np.sqrt(fit.error) * np.hypot.reduce(fit.statistics.rough_moments[1])
             states[part.key] = PartState(models, float(np.nan_to_num(missed * part.unit)))
             return fit
 
         replicates = Replicates.among(runs, evidence.stochastic, merged=False)
         try:
-            response = fit_table(self.space, runs, fit_part, replicates, model=self.model)
+            whole = fit_runs(self.space, runs, fit_part, replicates, model=self.model)
         except Underdetermined:
             return None
-        whole = NamedResponse(response, runs.table.layout)
         for each in whole.layout.outputs:
-            if (key := each.end.name) in states and whole.output(each.name).end() is None:
-                states[key] = replace(states[key], rms_error=0.0)  # no runs for an unused fit
+            for key in states if whole.output(each.name).end() is None else ():
+                if key.rpartition(LEVEL_MARK)[2] == each.end.name:
+                    states[key] = replace(states[key], rms_error=0.0)  # no runs for an unused fit
         return Assessment(whole, to_notes(states, evidence))
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:

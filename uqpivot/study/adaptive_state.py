@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import BoolArray, IntArray
-from ..fitting.parts import Part
+from ..fitting.parts import LEVEL_MARK, Part
 from ..models import ModelState
 from .strategy import Evidence
 
@@ -29,7 +29,15 @@ class PartState:
 def to_notes(parts: dict[str, PartState], evidence: Evidence) -> dict[str, Any]:
     own = {key: each.models.to_notes() | {"miss": each.rms_error} for key, each in parts.items()}
     used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
-    return (own.popitem()[1] if len(own) == 1 == len(evidence.outputs) else {"parts": own}) | used
+    is_lone = len(own) == 1 == len(evidence.outputs) and not evidence.ladder
+    return (own.popitem()[1] if is_lone else {"parts": own}) | used
+
+
+def notes_at_level(notes: dict[str, Any], level: int) -> dict[str, Any]:
+    """As if the fit of that level's own runs had been the only one."""
+    prefix, parts = f"{level}{LEVEL_MARK}", notes.get("parts", {})
+    own = {key.removeprefix(prefix): each for key, each in parts.items() if key.startswith(prefix)}
+    return notes | {"parts": own}
 
 
 def in_last_fit(evidence: Evidence, ids: IntArray) -> BoolArray:

@@ -43,12 +43,12 @@ class Confirmed:
         stop, runs = self.inner.verdict(evidence, remaining), evidence.counted
         if stop is None or stop.reason != "tolerance" or runs is None:
             return stop
-        if np.unique(runs.samples, axis=1).shape[1] >= self.space.distinct_points:
+        if np.unique(runs.samples[:, runs.is_best], axis=1).shape[1] >= self.space.distinct_points:
             return stop
         if len(runs) < FEWEST_RUNS and remaining > 0:
             return None
-        own = np.flatnonzero(~runs.imported)
-        fresh = own[-max(round(_FRESH_SHARE * len(runs)), _FEWEST_FRESH) :]
+        own = np.flatnonzero(~runs.imported & runs.is_best)
+        fresh = own[-max(round(_FRESH_SHARE * runs.is_best.sum()), _FEWEST_FRESH) :]
         if len(fresh) >= _FEWEST_FRESH and self._predicts(evidence, runs, fresh):
             unseen = 1 - (1 - _CONFIDENCE) ** (1 / len(own))
             return replace(
@@ -64,7 +64,9 @@ class Confirmed:
     def _predicts(self, evidence: Evidence, runs: RunSet, fresh: IntArray) -> bool:
         """By the typical run: the error itself allows for a rare miss."""
         is_fresh, done = np.isin(np.arange(len(runs)), fresh), evidence.done.copy()
-        done[runs.ids[fresh]] = False
+        if runs.levels:  # at a lower level, the same point would give the answer away
+            is_fresh = runs.twins_in(runs[is_fresh]) >= 0
+        done[runs.ids[is_fresh]] = False
         earlier = replace(evidence, counted=runs[~is_fresh], done=done, limit=None)
         with one_blas_thread(), gathered():
             if (found := self.inner.assess(earlier, np.random.default_rng(0))) is None:

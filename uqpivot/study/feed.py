@@ -55,7 +55,7 @@ class Feed:
         }
         self.solver: Any = solver
         if isinstance(solver, Command):
-            example = self._inputs.values(space.nominal())
+            example = self._inputs.values(self._inputs.with_level(space.nominal()))
             self.solver = BoundCommand.of(solver, example, folders, study)
             for remark in self.solver.unfilled:
                 warn(remark)
@@ -84,7 +84,8 @@ class Feed:
         if rounded is samples:
             return samples
         with np.errstate(all="ignore"):
-            return np.where(np.isfinite(self._space.to_standard(rounded)), rounded, samples)
+            z = self._space.to_standard(self._inputs.without_level(rounded))
+        return np.where(np.isfinite(self._inputs.with_level(z)), rounded, samples)
 
     def _read_back(self, samples: FloatArray) -> FloatArray:
         if not isinstance(self.solver, BoundCommand) or not samples.size:
@@ -99,6 +100,7 @@ class Feed:
     def _warn_of_coarse_formats(self) -> None:
         space = self._space
         x = space.from_standard(space.sample(_TRIALS, np.random.default_rng(0)))
+        x = self._inputs.with_level(x)
         misses = np.sqrt(np.mean((self._read_back(x) - x) ** 2, axis=1))
         for column in np.flatnonzero(misses > _COARSE * x.std(axis=1)):
             warn(
@@ -119,7 +121,7 @@ def _warn_of_unused(inputs: NamedInputs, used: frozenset[str]) -> None:
     needed = set(used)
     for each, expression in reversed(inputs.derivations):
         needed |= expression.names if each["name"] in needed else set()
-    scalars = [each["name"] for each in inputs.uncertain if each["kind"] != "field"]
+    scalars = [each["name"] for each in inputs.varied if each["kind"] != "field"]
     if used and (unused := [name for name in scalars if name not in needed]):
         warn(
             f"Neither the command nor a template uses {listed(unused)}. Unless the program "

@@ -10,9 +10,9 @@ from ..designs import design_for
 from ..designs.candidates import whole_support
 from ..designs.enrichment.fresh import MOST_LISTED
 from ..fitting import Underdetermined, fit_in_basis
+from ..fitting.at_order import truncations
 from ..fitting.noise import Replicates
 from ..sampling.probabilities import inclusion_probabilities
-from ..surrogate import NamedResponse
 from . import stopping
 from .batches import KnownPoints, round_size
 from .strategy import Assessment, Batch, Evidence, Stop
@@ -59,19 +59,25 @@ class FixedOrder:
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         has_gradients = evidence.counted is not None and evidence.counted.table.gradients
-        if evidence.fitted.sum() < (1 if has_gradients else self.basis.size):
+        if evidence.fitted.sum() < (1 if has_gradients or evidence.ladder else self.basis.size):
             return None
         runs, space = evidence.training, self.basis.space
-        if space.samples is None and space.distinct_points <= min(MOST_LISTED, 10 * len(runs)):
+        is_finite = space.distinct_points <= min(MOST_LISTED, 10 * len(runs))
+        if space.samples is None and is_finite and not runs.levels:
             runs = replace(
                 runs, weights=_finite_weights(self.basis, space.to_standard(runs.samples))
             )
         replicates = Replicates.among(runs, evidence.stochastic, merged=False)
         try:
-            found = fit_in_basis(self.basis, runs, replicates)
+            return Assessment(fit_in_basis(self.basis, runs, replicates))
         except Underdetermined:
             return None
-        return Assessment(NamedResponse(found, runs.table.layout))
+
+    def for_runs(self, count: int) -> "FixedOrder":
+        """With the highest degree that a level of so many runs is designed for."""
+        bases = truncations(self.basis)
+        fitting = [each for each in bases if _FIRST_ROUND * each.size <= count]
+        return replace(self, basis=bases[min(max(len(fitting), 2), len(bases)) - 1])
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
         return stopping.verdict_on_outputs(evidence, remaining, _OBSTACLE)

@@ -87,7 +87,7 @@ class Intake:
     def place_new_points(self, planner: Planner) -> str:
         """Words for those that nobody asked for and that lie out of range; or ""."""
         points, first = self._new_points, len(self._runs)
-        beyond = planner.beyond_range(points.T)
+        beyond = planner.beyond_range(self._inputs.without_level(points.T))
         if len(beyond) == len(points) and not first:  # then the inputs are still free to be mended
             raise RowError(self.new_rows[0], f"{beyond[0]}, and no other point is within range.")
         good = np.array(list(map(self._told.is_good, self.new_rows)))
@@ -224,6 +224,11 @@ class Intake:
             raise RowError(row, "There is neither an id nor a point.")
         if not (finite := np.isfinite(self._points[row])).all():
             raise RowError(row, f"There is no id, and no value of {self._names[finite.argmin()]}.")
+        if levels := self._inputs.levels:
+            try:
+                self._points[row, -1] = levels.numbers[levels.places(self._points[row, -1:])[0]]
+            except ValueError as error:
+                raise RowError(row, str(error)) from None
         return self._points[row]
 
     def _is_news(self, run: int, row: int) -> bool:
@@ -279,7 +284,7 @@ def _is_rounding(told: float, exact: float) -> bool:
 
 
 def _as_points(samples: ArrayLike, inputs: int) -> FloatArray:
-    points = np.asarray(samples, dtype=float)
+    points = np.array(samples, dtype=float)
     if points.ndim == 1 and (inputs == 1 or len(points) == inputs):
         points = points.reshape(inputs, -1)
     if points.ndim != 2 or len(points) != inputs:

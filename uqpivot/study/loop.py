@@ -52,6 +52,7 @@ class Loop:
                 return
 
     def ask_round(self, goal: Goal) -> None:
+        self._check_costs()
         if pending := self.store.contents.runs.count(State.PENDING):
             raise ValueError(
                 f"The next round depends on {pending} runs that are still pending. Tell their "
@@ -62,6 +63,7 @@ class Loop:
         self.plan_round(goal)
 
     def ask_points(self, count: int, limit: dict[str, Any] | None) -> None:
+        self._check_costs()
         if limit is not None:
             self._check_limit(limit)
             self.store.record(events.limited(limit))
@@ -76,10 +78,19 @@ class Loop:
                 return
 
     def begin(self, goal: Goal) -> None:
-        self.planner.strategy.check_budget(max(goal.budget, self.store.contents.runs.charged))
+        charged = int(self.store.contents.runs.is_charged.sum())
+        self.planner.strategy.check_budget(max(goal.budget, charged))
         if goal.limit is not None:
             self._check_limit(goal.limit)
         self.store.record(events.started(goal.budget, goal.tolerance, goal.limit))
+
+    def _check_costs(self) -> None:
+        contents = self.store.contents
+        if contents.levels and np.isnan(contents.costs).any():
+            raise ValueError(
+                f"Runs that are made elsewhere are not timed, so {contents.levels.name} needs the "
+                "cost of a run at each level, in any unit. Add it, as in cost = [1, 8]."
+            )
 
     def _check_limit(self, limit: dict[str, Any]) -> None:
         contents, settings = self.store.contents, self.planner.settings
@@ -147,8 +158,8 @@ class Loop:
         contents = self.store.contents
         stop = self.planner.verdict(contents, goal.budget)
         if stop is None:
-            remaining = goal.budget - contents.runs.charged
-            if self.add_round(self.planner.next_size(contents, remaining, goal.workers)):
+            size = self.planner.next_size(contents, goal.budget, goal.workers)
+            if self.add_round(size, goal.budget):
                 return True
             stop = _EXHAUSTED
         self._end(stop)
@@ -158,13 +169,13 @@ class Loop:
         self.settle()
         self.store.record(events.stopped(stop.reason, stop.message, stop.more_runs))
 
-    def add_round(self, size: int) -> bool:
-        if added := self.planner.propose(self.store.contents, size):
+    def add_round(self, size: int, budget: int | None = None) -> bool:
+        if added := self.planner.propose(self.store.contents, size, budget):
             self.store.record(added)
         return added is not None
 
     def _due(self, budget: int) -> IntArray:
         """The pending runs that the budget has room for."""
-        runs = self.store.contents.runs
-        pending = runs.ids(State.PENDING)
-        return pending[: max(0, budget - (runs.charged - len(pending)))]
+        contents = self.store.contents
+        pending = contents.runs.ids(State.PENDING)
+        return pending[np.round(contents.spent + np.cumsum(contents.charges[pending]), 6) <= budget]

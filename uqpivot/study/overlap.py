@@ -92,14 +92,20 @@ class Overlap:
 
     def _known_runs(self) -> int | None:
         """How many of the first runs the next round may use; None if it is not yet to be chosen."""
-        runs, fit = self._store.contents.runs, self._planner.last_fit(self._store.contents)
-        if self._is_over or self._solving.is_held or runs.charged >= self._goal.budget:
+        contents = self._store.contents
+        runs, fit = contents.runs, self._planner.last_fit(contents)
+        if self._is_over or self._solving.is_held or contents.left_of(self._goal.budget) <= 0:
             return None
         if not self._goal.reproducible:
             reserve = self._runs_while_choosing() + self._goal.workers // 8
             return len(runs) if self._solving.waiting <= reserve else None
         done = runs.counted[: fit.runs if fit else 0]
-        known = max(len(runs) - self._goal.lag, int(done[-1]) + 1 if len(done) else 0)
+        # By cost, since many cheap runs do not fill the time of one dear one.
+        behind = (
+            np.cumsum(np.nan_to_num(contents.costs, nan=1)[contents.run_levels[::-1]])
+            > self._goal.lag
+        )
+        known = max(int(behind.sum()), int(done[-1]) + 1 if len(done) else 0)
         return None if np.any(runs.states[:known] == State.PENDING) else known
 
     def _runs_while_choosing(self) -> int:
@@ -131,8 +137,8 @@ class Overlap:
             apply(snapshot, journal.as_written(fit))
         if planner.verdict(snapshot, budget):
             return _Plan(fit, None, 0.0, stops=True)
-        size = planner.next_size(snapshot, budget - snapshot.runs.charged, least)
-        return _Plan(fit, planner.propose(snapshot, size), time.monotonic() - start)
+        size = planner.next_size(snapshot, budget, least)
+        return _Plan(fit, planner.propose(snapshot, size, budget), time.monotonic() - start)
 
     def _carry_out(self, plan: _Plan) -> None:
         runs, first = self._store.contents.runs, len(self._store.contents.runs)

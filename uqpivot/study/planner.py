@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import asdict, replace
@@ -17,7 +18,7 @@ from ..outputs.limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
 from ..threads import one_blas_thread
-from .strategy import Evidence, Stop
+from .strategy import Evidence, Ladder, Stop
 
 if TYPE_CHECKING:
     from ..surrogate import NamedResponse
@@ -54,31 +55,36 @@ class Planner:
         return planner
 
     def beyond_range(self, samples: FloatArray) -> dict[int, str]:
-        """Words for each point that is."""
+        """Words for each point that is. Its level is left out."""
         return {
             int(row): self._with_names(self.space.first_outside(samples[:, [row]]))
             for row in np.flatnonzero(self.space.beyond_range(samples).any(axis=0))
         }
 
-    def next_size(self, contents: Contents, remaining: int, workers: int) -> int:
-        return self.strategy.batch_size(self._evidence(contents), remaining, workers)
+    def next_size(self, contents: Contents, budget: int, workers: int) -> int:
+        remaining = math.floor(contents.left_of(budget))
+        return self.strategy.batch_size(self._evidence(contents, budget), remaining, workers)
 
-    def propose(self, contents: Contents, size: int) -> Event | None:
+    def propose(self, contents: Contents, size: int, budget: int | None) -> Event | None:
         """A new round of at most `size` runs; None if no new point exists."""
         rng = self._generator(_PROPOSING, contents.runs.next_round)
-        evidence = self._evidence(contents)
+        evidence = self._evidence(contents, budget)
         with one_blas_thread(), gathered() as messages:
             batch = self.strategy.propose(evidence, size, rng)
         for message in messages:
             if message not in self._warned:
                 self._warned.add(message)
                 warn(self._with_names(message))
-        samples = self.as_written(batch.samples)
+        chosen = contents.inputs.with_level(batch.samples, batch.levels)
+        samples = self.as_written(chosen)
         kept: IntArray = np.arange(len(batch.weights))
-        if samples is not batch.samples and not self.settings.stochastic:
+        if samples is not chosen and not self.settings.stochastic:
             from ..designs.enrichment import fresh_columns
 
-            kept = fresh_columns(samples, evidence.samples)  # rounding may make twins
+            # Rounding may make twins.
+            is_present = contents.run_levels >= len(contents.lineage.coarse)
+            known = contents.runs.points[is_present & (contents.runs.states != State.ASIDE)]
+            kept = fresh_columns(samples, known.T)
         if not len(kept):
             return None
         columns = {"weights": batch.weights[kept], "held_out": batch.held_out[kept]}
@@ -145,7 +151,7 @@ class Planner:
         assert fit is not None
         assert runs is not None
         from ..basis import make_basis
-        from ..fitting.outliers import find_outliers
+        from ..fitting.level_outliers import outliers_at_all_levels
         from ..fitting.refits import AtOrder, ByModels, Refitter
         from .adaptive_state import PartState
 
@@ -159,7 +165,7 @@ class Planner:
             )
         else:
             refitter = AtOrder(make_basis(self.space, self.settings.order))
-        found = find_outliers(stored_fit(contents, self.space.dist), runs, refitter)
+        found = outliers_at_all_levels(stored_fit(contents, self.space.dist), runs, refitter)
         return events.examined(list(map(asdict, found)))
 
     def survey(self, contents: Contents) -> Event | None:
@@ -181,16 +187,16 @@ class Planner:
             return None
         from .regions import FailureSurvey
 
-        survey = partial(FailureSurvey, self.space, contents.inputs)
+        survey = partial(FailureSurvey, self.space, contents.inputs.at_level())
         with one_blas_thread():
-            found = [survey(runs.points[ended].T, ~done[ended]).region()]
+            found = [survey(contents.samples[:, ended], ~done[ended]).region()]
             for mask, names in lacking.items():
                 found.append(survey(counted.samples, np.frombuffer(mask, bool)).region(names))
         return events.surveyed(int(ended.sum()), list(filter(None, found)))
 
     def verdict(self, contents: Contents, budget: int) -> Stop | None:
-        remaining = max(0, budget - contents.runs.charged)
-        stop = self.strategy.verdict(self._evidence(contents), remaining)
+        remaining = max(0, math.ceil(contents.left_of(budget)))
+        stop = self.strategy.verdict(self._evidence(contents, budget), remaining)
         if stop is None and remaining == 0:
             return Stop("budget", f"The budget of {budget} runs is spent.")
         return stop
@@ -207,10 +213,14 @@ class Planner:
         recipe = self.settings.recipe
         return list(takewhile(lambda fit: fit.recipe == recipe, reversed(contents.history)))[::-1]
 
-    def _evidence(self, contents: Contents) -> Evidence:
-        runs = contents.runs
+    def _evidence(self, contents: Contents, budget: int | None = None) -> Evidence:
+        runs, ladder = contents.runs, None
+        if contents.levels:
+            spent = -contents.left_of(0)
+            ladder = Ladder(contents.levels, contents.run_levels, contents.costs, spent, budget)
         every = Evidence(
-            samples=runs.points.T.copy(),
+            samples=contents.samples.copy(),
+            ladder=ladder,
             counted=contents.run_set,
             weights=np.where(runs.foreign, np.nan, runs.weights),
             done=np.isin(np.arange(len(runs)), runs.counted),
@@ -231,7 +241,7 @@ def stored_fit(contents: Contents, dist: Any = None) -> NamedResponse:
     from ..surrogate.stored_form import from_arrays
 
     found = from_arrays(contents.surrogate, dist)
-    return replace(found, layout=contents.fit_layout, stated=contents.inputs)
+    return replace(found, layout=contents.fit_layout, stated=contents.inputs.at_level())
 
 
 def settled_fit(contents: Contents) -> Event | None:

@@ -77,10 +77,12 @@ class Progress:
         self._last_line = time.monotonic()
         print(words, file=sys.stderr, flush=True)
 
-    def _counts(self) -> tuple[int, str]:
-        runs, fit = self._store.contents.runs, self._store.contents.fit
-        ended, failed = runs.charged - runs.count(State.PENDING), runs.count(State.FAILED)
-        words = [f"{ended}/{self._budget} runs", *([f"{failed} failed"] if failed else [])]
+    def _counts(self) -> tuple[float, str]:
+        contents = self._store.contents
+        ended, failed, fit = contents.spent, contents.runs.count(State.FAILED), contents.fit
+        words = [f"{ended:.0f}/{self._budget} runs", *([f"{failed} failed"] if failed else [])]
+        if contents.levels:
+            words[0] = f"{contents.runs.ended.sum()} runs, cost {ended:.1f}/{self._budget}"
         if fit is not None and not math.isnan(fit.error):
             words.append(f"error {fit.error:.2g}")
         return ended, ", ".join(words)

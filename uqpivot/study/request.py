@@ -41,7 +41,8 @@ class Request:
         )
 
     def settings(self, stored: Settings | None) -> Settings:
-        return rules.settle(self.description, self.dimensions, stored, self.chosen)
+        columns = len(self.given.named.columns) if self.given.named else self.dimensions
+        return rules.settle(self.description, columns, stored, self.chosen)
 
     def store_in(self, store: Store, *, revise: bool) -> Planner | None:
         """Before any change a planner is made, so that bad settings never reach the store."""

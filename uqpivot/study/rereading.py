@@ -33,7 +33,7 @@ def reread(store: Store, feed: Feed, old_runs: str | None, *, solver_changed: bo
         return
     runs, rereading = contents.runs, _Rereading(contents, feed)
     refusal = rereading.refusal()
-    if refusal and not (solver_changed or old_runs):
+    if refusal and not (solver_changed or old_runs in ("keep", "exclude")):
         raise ValueError(
             f"{refusal}\nNothing was changed. Mend that, or say what becomes of the old runs: "
             'old_runs="exclude" (--old-runs exclude) sets them aside, and "keep" leaves their '

@@ -35,11 +35,16 @@ def revision(
         contents.inputs,
         wanted.named_inputs({**contents.fields, **fields}),
     )
+    if new.levels and contents.lineage.coarse:
+        raise ValueError(
+            "An earlier solver's runs are this study's lower level, so no input can have levels "
+            "too. Tell its runs to a new study, each with its level."
+        )
     own = np.flatnonzero(runs.editions == runs.edition)
     editions = contents.editions | {runs.edition: Edition(contents.settings, own, runs.points[own])}
     implied = contents.lineage.implied | earlier_values(wanted)
     constants = {e["name"]: e["value"] for e in (*new.entries, *old.entries) if "value" in e}
-    points, outside = np.tile(space.nominal(), (len(runs), 1)), {}
+    points, outside = np.tile(new.with_level(space.nominal()), (len(runs), 1)), {}
     for number, edition in editions.items():
         stated = _Restatement(edition.settings.named_inputs(contents.fields), edition.renamed, new)
         for run, point in zip(edition.ids.tolist(), edition.points, strict=True):
@@ -54,7 +59,7 @@ def revision(
     ]
     number = alike[-1] if alike else max(editions) + 1  # the present one, if only a `was` is mended
     serving = has_result & ~np.isin(np.arange(len(runs)), [*outside, *runs.excluded])
-    beyond = space.beyond_range(points[serving].T).any(axis=0)
+    beyond = space.beyond_range(new.without_level(points[serving].T)).any(axis=0)
     words = " ".join(
         [
             f"The inputs were revised: {changes_in_words(contents.settings, wanted)}.",
@@ -63,7 +68,9 @@ def revision(
         ]
     )
     settings = {key: getattr(wanted, key) for key in INPUT_KEYS}
-    revised = events.revised(settings, number, points, outside, (_keys(old), _keys(new)), implied)
+    revised = events.revised(
+        settings, number, points, outside, (_keys(old.at_level()), _keys(new.at_level())), implied
+    )
     return [*events.new_fields(fields, contents.fields), revised, events.changed(words)], words
 
 
@@ -71,7 +78,7 @@ def out_of_reach(
     space: Space, inputs: NamedInputs, points: FloatArray, has_result: BoolArray
 ) -> dict[int, str]:
     """Why rows of `points` cannot serve. Out of range, only a finished run is of use."""
-    x = points.T
+    x = inputs.without_level(points.T)
     barred = space.beyond_reach(x) | (space.beyond_range(x) & ~has_result)
     return {
         row: f"{inputs.in_words(column, x[column, row])}, which its law does not give"
@@ -104,7 +111,7 @@ class _Restatement:
             else:
                 row[at] = numbers
         now = {name: implied[name] for name in had.keys() & implied.keys()}
-        for name in (self.renamed.get(each, each) for each in self.old.names):
+        for name in (self.renamed.get(e["name"], e["name"]) for e in self.old.varied):
             if name not in now and name not in (each["name"] for each in self.new.entries):
                 raise ValueError(
                     f"The input {name} varied in the old runs, and is gone. Keep it as a constant, "
@@ -130,6 +137,8 @@ class _Restatement:
         """Its columns of a point, or None."""
         if "labels" in entry:
             return next((n for n, each in enumerate(entry["labels"]) if _agree(each, value)), None)
+        if entry["kind"] == "levels":
+            return next((each for each in entry["values"] if _agree(each, value)), None)
         if entry["kind"] != "field":
             return value if is_real(value) else None
         if not isinstance(value, _FieldValue) or value.entry["points"] != entry["points"]:

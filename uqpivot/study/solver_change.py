@@ -14,7 +14,7 @@ from ..running.bound_command import BoundCommand
 from ..running.file_digests import changed_parts, digest
 from ..running.jobs import Job, Outcome, run_folder_name
 from ..running.sources import description_of, name_of, parts_of
-from ..store import Contents, Runs, State, Store, UnusedResult, events
+from ..store import Contents, State, Store, UnusedResult, events
 from ..store.journal import Event
 from .agreement import disagreement
 from .failures import outliers_of, solver_error
@@ -22,11 +22,12 @@ from .feed import Feed
 
 RunJobs = Callable[[list[Job], Callable[[Outcome], None]], None]
 
-CHOICES = ("keep", "exclude")
+CHOICES = ("keep", "exclude", "coarse")
 BY_OTHER_SOLVER = "it was made by another version of the solver"
 _ADVICE = (
     'Nothing was mixed. Undo the change, or say what becomes of the old runs: old_runs="exclude" '
-    '(--old-runs exclude) sets them aside, and "keep" uses them beside the new ones.'
+    '(--old-runs exclude) sets them aside, "keep" uses them beside the new ones, and "coarse" '
+    "uses them as a lower level, from which the fit takes only what helps."
 )
 
 
@@ -35,10 +36,11 @@ def check_choice(old_runs: Any) -> None:
         raise ValueError(unknown_choice("old_runs", old_runs, CHOICES))
 
 
-def made_here(runs: Runs) -> list[int]:
-    """The runs in use whose results came from a solver that the study called."""
+def made_here(contents: Contents) -> list[int]:
+    """The runs in use whose results came from the last solver that the study called."""
+    runs, is_last = contents.runs, contents.run_levels >= len(contents.lineage.coarse)
     corrected = {each.run for each in runs.unused if each.cause == "corrected"}
-    ids = (run for run in range(len(runs)) if runs.states[run] != State.ASIDE)
+    ids = (run for run in range(len(runs)) if runs.states[run] != State.ASIDE and is_last[run])
     timed = (run for run in ids if np.isfinite(runs.seconds[run]) and runs.has_result(run))
     return [run for run in timed if run not in corrected]
 
@@ -99,12 +101,16 @@ class SolverChange:
                     "No change of the solver was seen, so the old runs stay in use. To set them "
                     "aside all the same, use `exclude`."
                 )
+            if old_runs == "coarse" and len(runs.counted) and not self._store.contents.levels:
+                warn("No change of the solver was seen, so its runs do not become a lower level.")
             self._accept(mixes=False)
         elif old_runs == "exclude":
             self._exclude()
+        elif old_runs == "coarse":
+            self._make_coarse()
         elif old_runs == "keep":
             self._accept(mixes=True, words=f"As you chose, the {finished} stay in use.")
-        elif made_here(runs):
+        elif made_here(self._store.contents):
             return False
         else:
             self._accept(mixes=bool(len(runs.counted)))
@@ -182,23 +188,52 @@ class SolverChange:
 
     def _exclude(self) -> None:
         """Runs of this version that were set aside return, and its repeats become runs."""
-        contents, runs = self._store.contents, self._store.contents.runs
-        versions = contents.lineage.solvers
-        family = next((each["family"] for each in versions if each["parts"] == self._parts), None)
+        runs = self._store.contents.runs
+        is_own = np.isin(runs.solvers, list(self._own_versions()))
         aside = [run for run, reason in runs.excluded.items() if reason == BY_OTHER_SOLVER]
-        back = [run for run in aside if versions[runs.solvers[run]]["family"] == family]
+        back = [run for run in aside if is_own[run]]
         made = (run for run in range(len(runs)) if runs.has_result(run) or run in runs.errors)
-        old = [run for run in made if run not in runs.excluded]
+        old = [run for run in made if run not in runs.excluded and not is_own[run]]
+        words = f"As you chose, {counted(len(old), 'run')} of the earlier one were set aside."
+        words += f" {counted(len(back), 'run')} of this one came back." * bool(back)
+        self._start_anew(events.set_aside(old, BY_OTHER_SOLVER, back), [] if back else old, words)
+
+    def _make_coarse(self) -> None:
+        contents = self._store.contents
+        if (levels := contents.inputs.levels) or contents.settings.stochastic:
+            cause = f"{levels.name} has levels already" if levels else "the solver is stochastic"
+            raise ValueError(
+                f"{self._situation} Its earlier runs cannot become a lower level, since {cause}. "
+                'Nothing was changed. Give old_runs="exclude" or "keep".'
+            )
+        old = contents.runs.counted[contents.run_set.is_best] if contents.run_set else ()
+        words = f"As you chose, {counted(len(old), 'run')} of the earlier one are a lower level."
+        coarse = self._other_levels()
+        taken = {version for each in coarse for version in each} | self._own_versions()
+        coarse += [[n for n in range(len(contents.lineage.solvers)) if n not in taken]]
+        self._start_anew(events.levelled(coarse), list(old), words)
+
+    def _own_versions(self) -> set[int]:
+        """Those that are known to agree with this one."""
+        versions = self._store.contents.lineage.solvers
+        family = next((each["family"] for each in versions if each["parts"] == self._parts), None)
+        return {n for n, each in enumerate(versions) if each["family"] == family}
+
+    def _other_levels(self) -> list[list[int]]:
+        """A solver that is taken up again is no lower level any more."""
+        coarse = self._store.contents.lineage.coarse
+        return [each for each in coarse if not self._own_versions().intersection(each)]
+
+    def _start_anew(self, change: Event, old: list[int], words: str) -> None:
+        """Any repeats of the `old` runs become this version's first runs."""
+        runs = self._store.contents.runs
         repeats = [each for each in runs.unused if each.source.get("of") == self._key(each.run)]
-        repeats = [each for each in repeats if each.run in old and not back]
-        ids = list(range(len(runs), len(runs) + len(repeats)))
-        news = [events.set_aside(old, BY_OTHER_SOLVER, back)]
+        repeats = [each for each in repeats if each.run in old]
+        ids, news = list(range(len(runs), len(runs) + len(repeats))), [change]
         if repeats:
             results, seconds = [e.result for e in repeats], [e.source["seconds"] for e in repeats]
             news.append(events.added(runs, runs.points[[e.run for e in repeats]], weights=1.0))
             news.append(events.finished(ids, results, [""] * len(ids), seconds))
-        words = f"As you chose, {counted(len(old), 'run')} of the earlier one were set aside."
-        words += f" {counted(len(back), 'run')} of this one came back." * bool(back)
         self._accept(*news, mixes=False, words=words)
         for run, each in zip(ids, repeats, strict=True) if self._is_program else ():
             folder = self._feed.solver.folder
@@ -209,7 +244,9 @@ class SolverChange:
         lineage = self._store.contents.lineage
         if not lineage.solvers or lineage.solvers[lineage.solver]["parts"] != self._parts:
             folders = self._feed.solver.folder.name if self._is_program else ""
+            coarse = self._other_levels()
             self._store.record(
+                *[events.levelled(coarse)] * (coarse != lineage.coarse),
                 events.solver_used(self._name, self._parts, mixes=mixes),
                 events.named_solver(solver_name=self._name, folders=folders),
                 *news,
@@ -222,7 +259,9 @@ class SolverChange:
         """The one with the most unusual result, and the one furthest from it. Outliers are not."""
         contents, runs = self._store.contents, self._store.contents.runs
         doubted = {each.run for each in outliers_of(contents)}
-        ids = np.array([run for run in made_here(runs) if run not in doubted] or made_here(runs))
+        ids = np.array(
+            [run for run in made_here(contents) if run not in doubted] or made_here(contents)
+        )
         records = (as_record(runs.result(run)).values() for run in ids.tolist())
         sums = np.array([sum(np.nansum(np.abs(each.values)) for each in own) for own in records])
         first = int(np.abs(sums - np.median(sums)).argmax())

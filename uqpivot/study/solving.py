@@ -91,8 +91,10 @@ class Solving:
             self._runner.tend(activity.waiting + activity.in_progress)
             activity.has_workers(self._runner.workers)
             contents, activity.jobs = self._store.contents, self._runner.batch_jobs()
-            ended = contents.runs.charged - contents.runs.count(State.PENDING)
-            activity.runs_left = contents.goal["budget"] - ended
+            # With levels, as many as the rest of the budget buys at the cost of those so far.
+            charges = contents.charges[contents.runs.is_charged]
+            usual = float(charges.mean()) if charges.any() else 1.0
+            activity.runs_left = round((contents.goal["budget"] - contents.spent) / usual)
             return expected or activity.waiting > 0
 
         # Untried points go first, so that a few bad ones cannot pass for a broken solver twice.

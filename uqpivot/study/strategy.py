@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..levels import Levels
 from ..outputs import Output, RunSet
 from ..store import Fit
 
@@ -20,6 +21,17 @@ if TYPE_CHECKING:
     from ..surrogate import NamedResponse
 
 UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same study
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """What a study with levels adds to the evidence. Costs are in runs of the best level."""
+
+    levels: Levels
+    run_levels: IntArray
+    costs: FloatArray  # of a run at each level; NaN until it is measured
+    spent: float  # with the runs that are pending
+    budget: float | None  # None while a number of points is asked for
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,7 @@ class Evidence:
     limit: dict[str, Any] | None = None
     last_fit: Callable[[], NamedResponse | None] = lambda: None
     revised: bool = False  # whether some runs were chosen for other inputs
+    ladder: Ladder | None = None
 
     def among(self, kept: BoolArray) -> Evidence:
         if kept.all():
@@ -47,7 +60,8 @@ class Evidence:
         own = {
             name: getattr(self, name)[kept] for name in ("weights", "done", "failed", "held_out")
         }
-        return replace(self, samples=self.samples[:, kept], counted=runs, **own)
+        ladder = self.ladder and replace(self.ladder, run_levels=self.ladder.run_levels[kept])
+        return replace(self, samples=self.samples[:, kept], counted=runs, ladder=ladder, **own)
 
     @property
     def fitted(self) -> BoolArray:
@@ -76,10 +90,17 @@ class Batch:
     samples: FloatArray
     weights: FloatArray
     held_out: BoolArray
+    levels: IntArray | int = -1  # by default the best
 
-    def extended(self, samples: FloatArray, weights: FloatArray, *, held_out: bool) -> Batch:
-        roles = np.r_[self.held_out, np.full(len(weights), held_out)]
-        return Batch(np.hstack([self.samples, samples]), np.r_[self.weights, weights], roles)
+    def extended(
+        self, samples: FloatArray, weights: FloatArray, *, held_out: bool, level: int = -1
+    ) -> Batch:
+        return Batch(
+            np.hstack([self.samples, samples]),
+            np.r_[self.weights, weights],
+            np.r_[self.held_out, np.full(len(weights), held_out)],
+            np.r_[np.broadcast_to(self.levels, len(self.weights)), np.full(len(weights), level)],
+        )
 
 
 @dataclass(frozen=True)
@@ -106,7 +127,7 @@ class Strategy(Protocol):
         """Raise ValueError if no fit can come from this many runs."""
 
     def batch_size(self, evidence: Evidence, remaining: int, workers: int) -> int:
-        """The size of the next round, from 1 to `remaining`."""
+        """The size of the next round, from 1 to `remaining`. With levels it may be more."""
 
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
         """At most `size` new points."""

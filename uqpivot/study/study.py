@@ -60,7 +60,8 @@ class Study(StudyView):
         The inputs: a chaospy distribution, an (inputs, n) array of samples, or a dict by name.
         Each entry of a dict is a law of chaospy or SciPy, a constant, a list of labels, arithmetic
         on other inputs, or a table such as ``{"distribution": "Gumbel", "mean": 12, "std": 3}``.
-        A table with `points`, `length` and `kernel` is a random field.
+        A table with `points`, `length` and `kernel` is a random field. One with `levels`, and
+        perhaps their `cost` and `spacing`, lists the solver's meshes or models, the best last.
     order, method
         As for `design`. Without them the basis adapts, and the design is the one that does best.
     model
@@ -179,7 +180,7 @@ class Study(StudyView):
             A `Command`, or a function of one point: a dict if the inputs came by name, and else a
             1-D array. It returns a number, an array, or a dict of named outputs.
         budget
-            The study's total number of runs.
+            The study's total number of runs. With levels it is the cost of so many at the best.
         tolerance
             The relative mean squared error at which to stop.
         limit
@@ -206,8 +207,9 @@ class Study(StudyView):
             After so many in a row (5, or 20 once a run has succeeded) the solver is taken to be
             broken, and its error is raised.
         old_runs
-            After a change of the solver, whether to "keep" its earlier runs in use or to "exclude"
-            them. By default up to two are repeated, and the study goes on only if they agree.
+            After a change of the solver, whether to "keep" its earlier runs in use, to "exclude"
+            them, or to use them as a "coarse" level. By default up to two are repeated, and the
+            study goes on only if they agree.
         progress
             Whether to show a bar on standard error.
 

@@ -1,6 +1,6 @@
 """Runs that no fit sees, drawn from the inputs' own distribution, as a check on the error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,14 +36,17 @@ class Validated:
         due = self._due(evidence)
         if not 0 < due < remaining:
             return self.inner.batch_size(evidence, remaining, workers)
-        return max(due, self.inner.batch_size(evidence, remaining - due, workers)) + due
+        rest = _with_reserve(evidence, due)
+        return max(due, self.inner.batch_size(rest, remaining - due, workers)) + due
 
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
         # At most half of a round, on average, so that a user who asks for few still gets a fit.
         count = min(self._due(evidence), (size + len(evidence.done) % 2) // 2)
+        if evidence.ladder and evidence.ladder.budget is not None:  # cheap runs fill the round
+            count = min(count, max(int(evidence.ladder.budget - evidence.ladder.spent), 0))
         batch = Batch(evidence.samples[:, :0], np.ones(0), np.zeros(0, dtype=bool))
         if count < size:
-            batch = self.inner.propose(evidence, size - count, rng)
+            batch = self.inner.propose(_with_reserve(evidence, count), size - count, rng)
         if not count:
             return batch
         checks = unused_points(self.space, np.hstack([evidence.samples, batch.samples]), count, rng)
@@ -58,9 +61,17 @@ class Validated:
         return Assessment(fit, found.notes | errors)
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
-        if self._due(evidence) and remaining > 0:
+        ladder = evidence.ladder
+        is_affordable = not ladder or ladder.budget is None or ladder.budget - ladder.spent >= 1
+        if self._due(evidence) and remaining > 0 and is_affordable:
             return None
         return self.inner.verdict(evidence, remaining)
 
     def _due(self, evidence: Evidence) -> int:
         return max(self.count - int(evidence.held_out.sum()), 0)
+
+
+def _with_reserve(evidence: Evidence, runs: int) -> Evidence:
+    """Validation runs are of the best level."""
+    ladder = evidence.ladder and replace(evidence.ladder, spent=evidence.ladder.spent + runs)
+    return replace(evidence, ladder=ladder)

@@ -43,6 +43,8 @@ class OutputSummary:
     noise: FloatArray
     shapley: FloatArray  # (inputs, places); NaN unless the inputs are dependent
     rms_errors: FloatArray  # of a prediction, in the output's unit
+    mesh_errors: FloatArray  # NaN if they were not measured
+    extrapolated: FloatArray  # (value and both ends, mean and std, places); likewise
 
     def percentile(self, level: int) -> FloatArray:
         return self.percentiles[PERCENTILES.index(level)]
@@ -94,7 +96,8 @@ class OutputSummary:
         """As `Surrogate.uncertainty`."""
         noise = self.noise if self.noise.any() else None
         surrogate = None if np.isnan(self.rms_errors).all() else self.rms_errors
-        return {"inputs": self.std, "surrogate": surrogate, "noise": noise, "mesh": None}
+        mesh = None if np.isnan(self.mesh_errors).all() else self.mesh_errors
+        return {"inputs": self.std, "surrogate": surrogate, "noise": noise, "mesh": mesh}
 
     def uncertainty_cells(self) -> list[str]:
         """Of a curve or a field, the root mean squares over its places."""
@@ -129,7 +132,7 @@ def output_summaries(
     rows = {"mean": 1, "std": 1, "percentiles": len(PERCENTILES), "output_error": 1}
     rows |= {"sobol_first": len(names), "sobol_total": len(names)}
     rows |= {"intervals": 4 + 2 * len(PERCENTILES), "noise_std": 1}
-    rows |= {"shapley": len(names), "rms_error": 1}
+    rows |= {"shapley": len(names), "rms_error": 1, "mesh_error": 1, "extrapolated": 6}
     flat = [
         np.reshape(arrays[key], (-1, size)) if key in arrays else np.full((length, size), np.nan)
         for key, length in rows.items()
@@ -138,17 +141,26 @@ def output_summaries(
     for output, at, error, told in zip(
         layout.outputs, layout.places, errors, findings, strict=True
     ):
-        (mean,), (std,), percentiles, (own,), first, total, ends, (noise,), shapley, (missed,) = (
-            each[:, at] for each in flat
-        )
+        (mean,), (std,), percentiles, (own,), first, total, ends = (e[:, at] for e in flat[:7])
+        (noise,), shapley, (missed,), (mesh,), limit = (each[:, at] for each in flat[7:])
         if "rms_error" not in arrays:  # before version 0.3
             missed = std * np.sqrt(np.where(np.isnan(own), error, own))
-        more = ends.reshape(2, -1, len(mean)), np.nan_to_num(noise), shapley, missed
+        more = ends.reshape(2, -1, len(mean)), np.nan_to_num(noise), shapley, missed, mesh
         named = [re.sub(r"\{(\d+)\}", lambda match: columns[int(match[1])], each) for each in told]
         named += [noise_in_words(more[1], std, output.unit)] if more[1].any() else []
         found.append(
             OutputSummary(
-                output, float(error), mean, std, percentiles, own, first, total, named, *more
+                output,
+                float(error),
+                mean,
+                std,
+                percentiles,
+                own,
+                first,
+                total,
+                named,
+                *more,
+                limit.reshape(3, 2, -1),
             )
         )
     return found

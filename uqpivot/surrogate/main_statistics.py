@@ -36,6 +36,10 @@ def main_statistics(fit: NamedResponse, *, final: bool) -> dict[str, Any]:
 
     keys = "mean", "std", "sobol_first", "sobol_total", "percentiles", "output_error", "intervals"
     arrays = {key: whole(key) for key in (*keys, "noise_std", "rms_error")}
+    if fit.levels and fit.levels.convergences:
+        arrays["mesh_error"] = whole("mesh_error")
+        if final and (limit := fit.levels.fits.get(len(fit.levels.levels))):
+            arrays["extrapolated"] = limit.response.gather(_mean_and_std) * _has_limit(fit)
     note = sensitivity.dependence_note(response.space)
     if final and note and not np.isnan(shapley := whole("shapley")).all():
         arrays["shapley"] = shapley
@@ -73,7 +77,15 @@ def _of_leaf(leaf: Single | LowRank, final: bool) -> dict[str, FloatArray]:
         found["shapley"] = sensitivity.where_varied(leaf, leaf.statistics.shapley)
     noise = leaf.error_model.noise_std(leaf.size)
     found["rms_error"] = leaf.error_model.rms_errors(found["std"])[0]
+    mesh = leaf.error_model.mesh
+    found["mesh_error"] = mesh.size if mesh else noise * np.nan
     return found | {"percentiles": percentiles, "intervals": ends, "noise_std": noise}
+
+
+def _mean_and_std(leaf: Leaf) -> FloatArray:
+    """(the value and both ends of its interval, mean and std, places)"""
+    mean, std, _ = leaf.statistics.moments()
+    return np.array([[mean.clip(*leaf.bounds), std], *intervals.moment_ends(leaf, LEVEL)])
 
 
 def _of_bulk(leaf: Leaf) -> dict[str, FloatArray]:
@@ -97,3 +109,13 @@ def _rough(leaf: Single | LowRank) -> dict[str, FloatArray]:
 def _named(leaf: Leaf, *arrays: FloatArray) -> dict[str, FloatArray]:
     found = dict(zip(("mean", "std", "sobol_first", "sobol_total"), arrays, strict=True))
     return found | {"output_error": leaf.error_model.relative_errors(found["std"])}
+
+
+def _has_limit(fit: NamedResponse) -> FloatArray:
+    """At each flattened place 1, or NaN if the levels do not converge."""
+    assert fit.levels is not None
+    found, places = np.ones(np.prod(fit.layout.shape, dtype=int)), fit.layout.places
+    for each in (each for each in fit.levels.convergences if not each.has_limit):
+        own = found[places[fit.layout.names.index(each.output)]]
+        own[slice(None) if each.is_pooled else each.place] = np.nan
+    return found

@@ -9,18 +9,44 @@ from typing import Any
 import numpy as np
 
 from ..basis import Bounds
-from ..errors import unknown_choice, warn
+from ..errors import gathered, unknown_choice, warn
 from ..inputs.named import NamedInputs
 from ..inputs.reading import other_law
+from ..levels import Levels
 from ..outputs import Declarations, Layout
 from ..responses import Leaf, Response, SideBySide, Single
 from ..responses.averaging import averaged
 from ..responses.noisy import with_noise, with_noise_input
 from ..responses.other_law import restated
 from ..summaries.digits import percent
+from ..summaries.levels import Convergence, Link
 from ..summaries.outliers import Outlier
 
 _WELL_COVERED = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class OtherLevels:
+    """Of the fit at the level `shown`. The place after the best level's is that of spacing 0."""
+
+    levels: Levels
+    shown: int
+    fits: dict[int, "NamedResponse"]
+    convergences: tuple[Convergence, ...] = ()
+    links: tuple[Link, ...] = ()  # for choosing the next runs, and not stored with the fit
+
+    @property
+    def available(self) -> set[int]:
+        return {self.shown, *self.fits}
+
+    def changed(
+        self,
+        change: Callable[["NamedResponse"], "NamedResponse"],
+        keeps: Callable[[Convergence], bool] = lambda _: True,
+    ) -> "OtherLevels":
+        with gathered():  # the fit that is shown has said the same
+            fits = {level: change(each) for level, each in self.fits.items()}
+        return replace(self, fits=fits, convergences=tuple(filter(keeps, self.convergences)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +56,7 @@ class NamedResponse:
     stated: NamedInputs = field(default_factory=NamedInputs)  # empty if the inputs have no names
     noiseless: "NamedResponse | None" = None  # the mean response, if this has noise as an input
     outliers: tuple[Outlier, ...] = ()
+    levels: OtherLevels | None = None
 
     @classmethod
     def unnamed(cls, response: Response) -> "NamedResponse":
@@ -67,12 +94,15 @@ class NamedResponse:
         if self.noiseless:
             return self.noiseless.output(name).with_noise()
         if name not in layout.names:
-            return _together([self.output(f"{name}_real"), self.output(f"{name}_imag")])
+            both = f"{name}_real", f"{name}_imag"
+            levels = self._of_others(lambda each: each.output(name), lambda c: c.output in both)
+            return replace(_together(list(map(self.output, both))), levels=levels)
         if len(layout.names) == 1:
             return self
         own = Layout.of_named([layout.outputs[number := layout.names.index(name)]])
         outliers = self._outliers_of(name)
-        return NamedResponse(self._response_of(number), own, self.stated, outliers=outliers)
+        levels = self._of_others(lambda each: each.output(name), lambda c: c.output == name)
+        return NamedResponse(self._response_of(number), own, self.stated, None, outliers, levels)
 
     def place(self, place: int) -> "NamedResponse":
         if not -(size := math.prod(self.response.shape)) <= place < size:
@@ -83,8 +113,12 @@ class NamedResponse:
             return self
         found = NamedResponse.unnamed(self.response.select(np.array([place % size]), ()))
         spans = zip(self.layout.names, self.layout.places, strict=True)
-        name = next(name for name, at in spans if place % size in range(size)[at])
-        return replace(found, stated=self.stated, outliers=self._outliers_of(name))
+        name, own = next((n, range(size)[at]) for n, at in spans if place % size in range(size)[at])
+        levels = self._of_others(
+            lambda each: each.place(place),
+            lambda c: c.output == name and (c.is_pooled or own[c.place] == place % size),
+        )
+        return replace(found, stated=self.stated, outliers=self._outliers_of(name), levels=levels)
 
     def end(self) -> "NamedResponse | None":
         if not isinstance(self.response, Single) or self.response.end is None:
@@ -102,7 +136,8 @@ class NamedResponse:
                 "the same inputs, in the same order."
             )
         stated = self.stated if self.stated.entries else inputs.named or self.stated
-        found = replace(self.mapped(partial(restated, space)), stated=stated)
+        levels = self._of_others(lambda each: each.mapped(partial(restated, space)))
+        found = replace(self.mapped(partial(restated, space)), stated=stated, levels=levels)
         if (found.coverage or 0) < _WELL_COVERED:
             warn(
                 f"The runs cover only {percent(found.coverage or 0)} of the new law. Beyond that "
@@ -120,7 +155,24 @@ class NamedResponse:
             name = f"solver_{name}"
         inputs = NamedInputs([*inputs.entries, *NamedInputs.plain([name]).entries], inputs.fields)
         found = self.mapped(partial(with_noise, with_noise_input(self.response.space)))
-        return replace(found, stated=inputs, noiseless=self)
+        return replace(found, stated=inputs, noiseless=self, levels=None)
+
+    def at_level(self, level: int) -> "NamedResponse":
+        """One that is available."""
+        assert self.levels is not None
+        others, fits = self.levels, dict(self.levels.fits)
+        fits[others.shown] = replace(self, levels=None)
+        label = others.levels.labels[min(level, others.levels.best)]
+        entries = [e | {"value": label} if "level" in e else e for e in self.stated.entries]
+        return replace(
+            self,
+            response=fits.pop(level).response,
+            stated=NamedInputs(entries, self.stated.fields),
+            levels=replace(others, shown=level, fits=fits),
+        )
+
+    def _of_others(self, *change: Any) -> OtherLevels | None:
+        return self.levels and self.levels.changed(*change)
 
     def _outliers_of(self, name: str) -> tuple[Outlier, ...]:
         return tuple(each for each in self.outliers if each.output == name)
@@ -147,7 +199,7 @@ def average(fits: Sequence[NamedResponse]) -> NamedResponse | None:
     means: list[Any] = [averaged([each[n] for each in own]) for n in range(len(layout.names))]
     if None in means:
         return None
-    return replace(fits[0], response=SideBySide.of_outputs(means, layout), outliers=())
+    return replace(fits[0], response=SideBySide.of_outputs(means, layout), outliers=(), levels=None)
 
 
 def _together(outputs: Sequence[NamedResponse]) -> NamedResponse:

@@ -25,6 +25,7 @@ from ..tables.frames import make_frame
 from . import arguments, intervals, stored_form
 from .main_statistics import main_statistics
 from .named import NamedResponse, average
+from .other_levels import extrapolated, given
 
 
 @final
@@ -84,10 +85,11 @@ class Surrogate:
         """Standard deviations in the output's unit, by their cause; None if one was not measured.
 
         `inputs` is `std`, `surrogate` is the typical error of a prediction, `noise` is the solver's
-        own scatter, and `mesh` is the solver's own error. NaN marks single places that lack one.
+        own scatter, and `mesh` is the solver's own error, which takes levels with a `spacing`. NaN
+        marks single places that lack one.
         """
-        surrogate, noise = self._gather(error_sizes)
-        found = {"inputs": self.std, "surrogate": surrogate, "noise": noise, "mesh": np.nan}
+        surrogate, noise, mesh = self._gather(error_sizes)
+        found = {"inputs": self.std, "surrogate": surrogate, "noise": noise, "mesh": mesh}
         return {cause: None if np.isnan(size).all() else size for cause, size in found.items()}
 
     @property
@@ -361,6 +363,18 @@ class Surrogate:
         """
         return Surrogate(self._fit.under(dist, bounds))
 
+    def given(self, /, **values: Any) -> "Surrogate":
+        """The surrogate of another level, as in ``given(cells=8)``."""
+        return self._of(given(self._fit, values))
+
+    @property
+    def extrapolated(self) -> "Surrogate":
+        """The surrogate at spacing 0, whose intervals allow for the mesh error.
+
+        Raises ValueError unless an input has levels with a `spacing`, and they converge.
+        """
+        return Surrogate(extrapolated(self._fit))
+
     @property
     def coverage(self) -> float | None:
         """For a result of `under`, the share of its law that the runs speak for; else None."""
@@ -372,11 +386,11 @@ class Surrogate:
 
         It pays for the volume designs, whose fits are unbiased: their scatter averages out.
         """
-        given = list(surrogates)
-        if (found := average([unwrapped(each) for each in given])) is None:
+        fits = list(surrogates)
+        if (found := average([unwrapped(each) for each in fits])) is None:
             raise ValueError(
                 "Averaging needs one or more surrogates with the same inputs, order and output "
-                f"shape, and got {given}."
+                f"shape, and got {fits}."
             )
         return cls(found)
 

@@ -13,6 +13,9 @@ Of a stack of models
     `models.jump`           the error that no model of these runs can beat
 Of least squares at an order
     `for_tails`             the terms ahead, in tails that no run reaches
+Of a fit with levels
+    `for_sum`               the errors of a lower level's fit and of the difference
+    `fitting.convergence`   the mesh error, and what is unsure of it
 Of any fit
     `for_noise`             the solver's own scatter
     `for_dropped_modes`     what the modes of a large field leave out
@@ -51,6 +54,22 @@ def for_extrapolation(residuals: FloatArray, seen: float, jackknife: float) -> F
 
 def for_tails(error: float, with_tails: float) -> float:
     return with_tails if with_tails > _NOTABLE * error else error
+
+
+def for_sum(
+    model: ErrorModel, std: FloatArray, errors: FloatArray, sizes: FloatArray, runs: FloatArray
+) -> ErrorModel:
+    """With these `errors` at its places, from terms that have such `sizes` and effective `runs`."""
+    size = float(np.hypot.reduce(errors))
+    if not size > 0:
+        return replace(model, relative=size)
+    shares = (sizes / np.hypot.reduce(sizes)) ** 2
+    return replace(
+        model,
+        relative=(size / math.hypot(size, np.hypot.reduce(std))) ** 2,
+        place_shares=(errors / size) ** 2 if len(errors) > 1 else None,
+        averaging_runs=float(1 / np.sum(shares / runs)),
+    )
 
 
 def for_noise(

@@ -32,6 +32,16 @@ class Noise(NamedTuple):
     run_error: FloatArray  # and against the runs
 
 
+class MeshError(NamedTuple):
+    """Standard deviations at each place. Their order is part of the store's format."""
+
+    size: FloatArray  # of what lies between the solver and its limit at spacing 0
+    # What the intervals allow for, which is 0 unless the prediction is of that limit.
+    of_value: FloatArray
+    of_mean: FloatArray
+    of_std: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
     """Only the functions of `corrections` make one of another size."""
@@ -43,6 +53,8 @@ class ErrorModel:
     place_shares: FloatArray | None = None  # of E[e^2], up to a factor; else by the residuals
     # If the runs have blind spots, so that e is systematic: the variables that never varied.
     unvaried: BoolArray | None = None
+    averaging_runs: float | None = None  # if the residuals are not of all runs that make the error
+    mesh: MeshError | None = None
 
     def relative_errors(self, std: FloatArray) -> FloatArray:
         """Each place's own, given its standard deviation."""
@@ -64,7 +76,8 @@ class ErrorModel:
 
     def local_errors(self, z: FloatArray, std: FloatArray) -> FloatArray:
         """The standard deviation of e, as (points, outputs)."""
-        return np.outer(self.profile(z), self.rms_errors(std)[0])
+        found = np.outer(self.profile(z), self.rms_errors(std)[0])
+        return np.hypot(found, self.mesh.of_value) if self.mesh else found
 
     def noise_std(self, places: int) -> FloatArray:
         return np.zeros(places) if self.noise is None else self.noise.std.copy()
@@ -74,12 +87,14 @@ class ErrorModel:
         """By Kish's formula."""
         if self.cross_validation is None or self.unvaried is not None:
             return CELL_RUNS
+        if self.averaging_runs is not None:
+            return self.averaging_runs
         return max(1 / float(np.sum(self.cross_validation.shares() ** 2)), CELL_RUNS)
 
     def coherence(self, tail: float) -> float:
         """How much of e does not average out along the level of s that has this tail."""
-        if self.noise is not None:
-            return 1.0  # what noise does to a fit is smooth
+        if self.noise is not None or (self.mesh and self.mesh.of_value.any()):
+            return 1.0  # what noise or a mesh does to a fit is smooth
         share = CELL_RUNS / (CELL_RUNS + tail * self.effective_runs)
         return float(np.sqrt(max(share, _LEAST_COHERENCE**2)))
 
@@ -98,6 +113,8 @@ class ErrorModel:
             self.noise and Noise(*(each[places] for each in self.noise)),
             None if self.place_shares is None else self.place_shares[places],
             self.unvaried,
+            self.averaging_runs,
+            self.mesh and MeshError(*(each[places] for each in self.mesh)),
         )
 
     @cached_property
