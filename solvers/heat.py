@@ -64,7 +64,7 @@ def solve(
     many equal linear elements, whose error is of second order. `x` may also be a dict of the two
     inputs in their order, and of "cells".
     """
-    problem = _pose(x, cells, form, diffusivity, offset, cooling, decay)
+    problem = _pose(x, form, diffusivity, offset, cooling, decay, cells)
     if problem.t == 0:
         crest = 0.5 if problem.omega > 0 else -1.5
         phase = min(abs(problem.omega / crest), 1) * crest
@@ -88,7 +88,7 @@ def profile(
 
     The result has the shape of `positions`, which are 0.01, 0.02, ..., 1 by default.
     """
-    problem = _pose(x, cells, form, diffusivity, offset, cooling, decay)
+    problem = _pose(x, form, diffusivity, offset, cooling, decay, cells)
     positions = _POSITIONS if positions is None else real_array("positions", positions)
     outside = positions[~((positions >= 0) & (positions <= 1))]
     if outside.size:
@@ -125,12 +125,12 @@ class _Problem:
 
 def _pose(
     x: ArrayLike | Mapping[str, float],
-    cells: Any,
     form: _Form,
     diffusivity: float | None,
     offset: float | None,
     cooling: float,
     decay: float,
+    cells: Any = None,
 ) -> _Problem:
     if isinstance(x, Mapping):
         cells, x = x.get("cells", cells), [each for name, each in x.items() if name != "cells"]

@@ -107,3 +107,17 @@ def test_a_bare_array_and_a_bad_number_of_cells_are_refused():
         darcy.solve(np.ones(9))
     with pytest.raises(ValueError, match=r"cells must be a whole number in \[2, 1024\], got 2.5"):
         darcy.mesh(2.5)
+
+
+def test_a_mesh_size_of_its_own_converges_and_keeps_the_adjoints():
+    x, y = darcy.mesh(32).p
+    k = np.exp(x * y + np.sin(3 * y + x))
+    outflows = [darcy.solve({"permeability": k, "cells": n})["outflow"] for n in (8, 16, 32)]
+    assert outflows[2] == pytest.approx(darcy.solve({"permeability": k})["outflow"], rel=1e-12)
+    assert np.divide(*np.diff(outflows)) == pytest.approx(4, rel=0.1)
+    result, gradients = darcy.solve_with_gradients({"permeability": k, "cells": 5})
+    assert len(result["head"].points) == 36
+    step = 1e-6 * np.cos(5 * x + y)
+    up, down = (darcy.solve({"permeability": k + sign * step, "cells": 5}) for sign in (1, -1))
+    for name, own in gradients.items():
+        assert own["permeability"] @ step == pytest.approx((up[name] - down[name]) / 2, rel=1e-5)

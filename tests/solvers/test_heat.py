@@ -101,3 +101,11 @@ def test_error_falls_with_the_cell_size_to_the_power_degree_plus_one(degree, obs
 def test_error_falls_exponentially_with_the_degree():
     errors = np.array([error_on(_rod.Grid(2, 0, degree)) for degree in (2, 4, 6, 8)])
     assert (errors[1:] < errors[:-1] / 50).all()
+
+
+def test_a_mesh_size_of_its_own_gives_the_second_order():
+    exact = heat.solve([0.5, 1.5])
+    misses = [abs(heat.solve({"t": 0.5, "cells": n, "omega": 1.5}) - exact) for n in (16, 256)]
+    assert np.log(misses[0] / misses[1]) / np.log(16) == pytest.approx(2, abs=0.4)
+    with pytest.raises(ValueError, match="whole number"):
+        heat.solve([0.5, 1.5], cells=2.5)

@@ -11,7 +11,7 @@ the 95% interval of f_0 takes in, as independent parts:
     the drift     how far the extrapolation from the three levels before lies, if there are four
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 
 from ..arrays import BoolArray, FloatArray
 from ..outputs import Output
-from ..summaries.levels import ASSUMED_ORDER, LEAST_ASSUMED_ORDER, Convergence
+from ..summaries.levels import ASSUMED_ORDER, LEAST_ASSUMED_ORDER, WITHOUT_LIMIT, Convergence
 from ..summaries.outputs import LEVEL
 from ..uncertainty import MeshError
 from ..uncertainty.error_model import critical_value
@@ -30,7 +30,6 @@ _SAFETY = 1.25
 _LEAST_ORDER, _MOST_ORDER = 0.2, 12.0  # below the first, no mesh in reach comes near a limit
 _NEAR = 0.15  # an order above 2 is believed this near a whole number, or that of the levels before
 _RESOLVED = 3.0  # times the error of the fits that stand in for missing runs
-_STANDS_OUT = 3.0  # a place's change, over that of all places
 _ROUNDING = 1e-12
 
 
@@ -55,7 +54,8 @@ class AtLevel:
 class Extrapolation:
     convergence: Convergence
     values: FloatArray  # (runs, places); NaN in the runs that were not used
-    errors: dict[int | None, MeshError]  # of each level, and under None of the values
+    # From the correction at typical points, (points, places): each level's, and under None its own.
+    errors: Callable[[FloatArray], dict[int | None, MeshError]]
 
 
 def extrapolated(
@@ -74,7 +74,7 @@ def extrapolated(
     rows = known if is_few or not nested.any() else nested
     sequence, values = among(rows), np.full_like(best.values[:, places], np.nan)
     values[rows] = sequence.limit
-    return Extrapolation(sequence.described(output, place), values, sequence.mesh_errors())
+    return Extrapolation(sequence.described(output, place), values, sequence.mesh_errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,18 +136,27 @@ class _Sequence:
     @cached_property
     def limit(self) -> FloatArray:
         best = self.levels[max(self.levels)].values
-        is_left = self.kind in ("oscillating", "diverging")
-        return best if is_left else best + self._reach(self.order, 0) * self.changes[0]
+        return best + self._reach(self.order, 0) * self.changes[0] if self.has_limit else best
 
-    def mesh_errors(self) -> dict[int | None, MeshError]:
-        unsure = np.hypot.reduce([_sizes(each) for each in self._unsure()], axis=0)
+    @property
+    def has_limit(self) -> bool:
+        return self.kind not in WITHOUT_LIMIT
+
+    def mesh_errors(self, correction: FloatArray) -> dict[int | None, MeshError]:
+        """The runs are few and no sample of the inputs, so the fits' `correction` speaks for d."""
+        best = self.levels[max(self.levels)]
+        is_fitted = self.has_limit and len(best.values) >= FEWEST_PAIRS
+        correction = correction if is_fitted else self.limit - best.values
+        last = correction / self._reach(self.order, 0) if self.has_limit else self.changes[0]
+        unsure = np.hypot.reduce([_sizes(each) for each in self._unsure(last)], axis=0)
         if self.kind == "unresolved":
             doubt = np.hypot.reduce([each.doubt for each in self.levels.values()][-2:], axis=0)
             unsure = np.hypot(unsure, self._reach(LEAST_ASSUMED_ORDER, 0) * doubt)
         unsure, nothing = unsure / critical_value(LEVEL), np.zeros_like(unsure)
+        misses = {level: self.limit - each.values for level, each in self.levels.items()}
         return {None: MeshError(unsure[0], *unsure)} | {
-            level: MeshError(np.hypot(_sizes(self.limit - each.values)[0], unsure[0]), *nothing)
-            for level, each in self.levels.items()
+            level: MeshError(np.hypot(_sizes(each)[0], unsure[0]), *nothing)
+            for level, each in (misses | {max(self.levels): correction}).items()
         }
 
     def described(self, output: Output, place: int | None) -> Convergence:
@@ -171,23 +180,23 @@ class _Sequence:
         if self.kind != "observed" or len(changes) == 1:
             return found
         before = self._shrinkage(_LEAST_ORDER, 0) * _sizes(self.changes[1])[0]
-        is_stray = (changes > before) & (changes > _STANDS_OUT * np.sqrt(np.mean(changes**2)))
+        is_stray = (changes > before) & (changes > np.sqrt(np.mean(changes**2)))
         if not is_stray.any():
             return found
         worst = output.where(int(np.argmax(changes * is_stray)))
         return replace(found, stray_places=int(is_stray.sum()), stray_example=worst)
 
-    def _unsure(self) -> list[FloatArray]:
-        """The parts of the interval, each as (runs, places)."""
+    def _unsure(self, typical: FloatArray) -> list[FloatArray]:
+        """The parts of the interval, as (points, places). `typical` is d at typical points."""
         last = self.changes[0]
-        if self.kind in ("oscillating", "diverging"):  # the last change is the least to expect
+        if not self.has_limit:  # the last change is the least to expect
             return [critical_value(LEVEL) * last]
         if self.kind != "observed":
-            return [(self._reach(LEAST_ASSUMED_ORDER, 0) - self._reach(ASSUMED_ORDER, 0)) * last]
+            return [(self._reach(LEAST_ASSUMED_ORDER, 0) - self._reach(ASSUMED_ORDER, 0)) * typical]
         order, before = self.order, self.changes[1]
         earlier = self.observed(1) if self.is_resolved(3) else np.nan
         rest = (1 + self._reach(order, 0)) * (last - self._shrinkage(order, 0) * before)
-        parts = [_SAFETY * self._reach(order, 0) * last, rest]
+        parts = [_SAFETY * self._reach(order, 0) * typical, rest]
         is_believed = abs(order - round(order)) < _NEAR or abs(order - earlier) < _NEAR
         if order > ASSUMED_ORDER + _NEAR and not (is_believed and order < _MOST_ORDER):
             # Two errors may have cancelled, just at this level.

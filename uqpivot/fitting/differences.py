@@ -37,6 +37,7 @@ FitPart = Callable[[RunSet, Part], Single]
 
 FEWEST_PAIRS = 4  # from which the scatter of a difference is believed
 _CLEAR_FACTOR = 3.0  # by which a factor other than 1 must shrink the difference's variance
+_CLOSER = 2.0
 _LEAST_SHARE = 0.05
 
 
@@ -94,7 +95,11 @@ class Differences:
         found = self._fitted(level, part)
         for message in found.messages:
             warn(message)
-        return found.term.fit
+        if (fit := found.term.fit).error > 0 and not fit.statistics.rough_moments[1].any():
+            # A relative error would say that a constant is exact.
+            warn("The runs support only a constant, whose error is not known, and NaN. Add runs.")
+            return replace(fit, error_model=replace(fit.error_model, relative=np.nan))
+        return fit
 
     def beyond_best(self, runs: RunSet, part: Part) -> Single:
         """The fit of values that were made from the best level's by a correction."""
@@ -125,26 +130,33 @@ class Differences:
                 pairings.append(self._paired(runs, part, lower, self.prepared(other)))
         if not pairings:
             return _Fitted(part, alone, link, messages)
-        pairing = min(reversed(pairings), key=lambda each: each.promise)
-        lower_link = pairing.lower.link
-        own = self._difference(
-            runs, replace(pairing.difference, level=f"{level}-{lower_link.level}")
-        )
-        total = self._sum(runs, part, pairing, own)
+        pairing = closest = min(reversed(pairings), key=lambda each: each.promise)
+        for each in pairings:  # a level with few runs so far may be the one to get more
+            if _CLOSER * _spread(each.difference) < _spread(closest.difference):
+                closest = each
+        tried = {each: self._tried(runs, part, each) for each in dict.fromkeys([pairing, closest])}
+        pairing = min(tried, key=lambda each: np.nan_to_num(tried[each][1].size, nan=np.inf))
+        total = tried[pairing][1]
         share = _share(total, alone) if len(part.rows) >= FEWEST_PAIRS else 1.0
         found = summed([(share, total), (1 - share, alone)], independent=False)
         link = replace(
             link,
             error=part.unit * found.size,
-            lower=lower_link.level,
-            factor=pairing.factor,
-            pairs=len(pairing.difference.rows),
-            difference=part.unit * own.size,
-            share=share,
+            lower=closest.lower.link.level,
+            factor=closest.factor,
+            pairs=len(closest.difference.rows),
+            difference_spread=part.unit * _spread(closest.difference),
+            difference=part.unit * tried[closest][0].size,
         )
         if share:
             messages = self._messages(part, pairing, found, messages * bool(alone.fit.error >= 0))
         return _Fitted(part, found, link, messages)
+
+    def _tried(self, runs: RunSet, part: Part, pairing: _Pairing) -> tuple[Term, Term]:
+        """The fit of the difference, and the sum."""
+        name = f"{part.level}-{pairing.lower.link.level}"
+        own = self._difference(runs, replace(pairing.difference, level=name))
+        return own, self._sum(runs, part, pairing, own)
 
     def _alone(self, level: int, part: Part) -> Term:
         runs = self._runs[level]
@@ -161,13 +173,16 @@ class Differences:
         return found
 
     def _difference(self, runs: RunSet, part: Part) -> Term:
+        fit, count = None, len(part.rows)
         with gathered():
-            if len(part.rows) >= FEWEST_CHECKED:
-                with suppress(Underdetermined):
-                    if (fit := self._fit_part(runs, part)).error >= 0:
-                        return term_of(fit, len(part.rows))
-            found = term_of(_constant(self._space, runs, part), len(part.rows))
-        allowance = winners_curse(len(part.rows)) if len(part.rows) >= FEWEST_PAIRS else np.nan
+            with suppress(Underdetermined):
+                fit = self._fit_part(runs, part) if count >= FEWEST_PAIRS else None
+            if fit is None or np.isnan(fit.error):
+                fit = _constant(self._space, runs, part)
+        found = term_of(fit, count)
+        if count >= FEWEST_CHECKED:
+            return found
+        allowance = winners_curse(count) if count >= FEWEST_PAIRS else np.nan
         return replace(found, errors=allowance * found.errors)
 
     def _paired(
@@ -204,10 +219,7 @@ class Differences:
         residuals = part.targets.reshape(len(part.rows), -1) - factor * lower.fit(z) - own.fit(z)
         of_twins = np.where(is_twin[:, None], lower.residuals[pairing.twins], 0)
         residuals[pairing.kept] = own.residuals + factor * of_twins
-        # Without a twin, a run's residual has the lower fit's error in it, though only roughly.
-        counted = np.sqrt(np.mean(~is_twin)) * abs(factor) * lower.errors
-        rest = np.sqrt(np.maximum(own.errors - counted, 0)) * np.sqrt(own.errors + counted)
-        return summed([(factor, lower), (1.0, replace(own, errors=rest))], residuals, z)
+        return summed([(factor, lower), (1.0, own)], residuals, z)
 
     def _messages(self, part: Part, pairing: _Pairing, found: Term, own: list[str]) -> list[str]:
         lower, level = pairing.lower, pairing.lower.link.level

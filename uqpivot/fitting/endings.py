@@ -95,7 +95,8 @@ class Ending:
         means = np.sum(held * self.known, axis=0) / np.maximum(self.known.sum(axis=0), 1)
         missed = _size(residuals * np.sqrt(len(runs) * runs.shares())[:, None])
         error = (missed / (_size((held - means)[self.known]) or 1)) ** 2
-        model = replace(known, relative=error, cross_validation=replace(runs, rows=self.whole.rows))
+        runs = replace(runs, rows=self.whole.rows)
+        model = replace(known, relative=error, cross_validation=runs, place_shares=None)
         z = few_points(end.space, _POINTS)
         return Single(
             linear_fit(end.space, z, predictor(z)),

@@ -1,5 +1,6 @@
 """From runs, of one level or several, to the fit of the best and those that go with it."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +13,7 @@ from ..basis import Space
 from ..errors import gathered, warn
 from ..outputs import Layout, ResultTable, RunSet
 from ..responses import Leaf, Response, Single
+from ..statistics.output_law import few_points
 from ..summaries.levels import warnings_on
 from ..surrogate.named import NamedResponse, OtherLevels
 from ..uncertainty import MeshError
@@ -21,6 +23,8 @@ from .least_squares import Underdetermined
 from .noise import Replicates
 from .outputs import fit_table
 from .parts import Part
+
+_POINTS, _MOST_VALUES = 1024, 2**22
 
 
 def fit_runs(
@@ -51,10 +55,10 @@ def fit_runs(
         limit = replace(by_level[levels.best], table=_table_of(found, runs.table.layout))
         with gathered(), suppress(Underdetermined):
             fits[len(levels)] = named(limit, partial(differences.beyond_best, limit))
+        errors = _mesh_errors(found, fits[levels.best], fits[max(fits)])
         for level, each in fits.items():
             key = level if level < len(levels) else None
-            errors = [np.hstack([e.errors[key] for e in of_output]) for of_output in found]
-            fits[level] = _with_mesh_errors(each, errors)
+            fits[level] = _with_mesh_errors(each, [np.hstack([e[key] for e in o]) for o in errors])
     convergences = tuple(each.convergence for own in found for each in own)
     for message in warnings_on(convergences, levels):
         warn(message)
@@ -94,6 +98,19 @@ def _table_of(found: list[list[Extrapolation]], layout: Layout) -> ResultTable:
     values = (np.hstack([each.values for each in own]) for own in found)
     pairs = zip(layout.outputs, values, strict=True)
     return ResultTable(layout, [each.reshape(len(each), *output.shape) for output, each in pairs])
+
+
+def _mesh_errors(
+    found: list[list[Extrapolation]], best: NamedResponse, limit: NamedResponse
+) -> list[list[dict[int | None, MeshError]]]:
+    errors = []
+    for own, fit, other in zip(
+        found, best.outputs().values(), limit.outputs().values(), strict=True
+    ):
+        z = few_points(fit.space, _POINTS)[:, : max(_MOST_VALUES // math.prod(fit.shape), 16)]
+        corrections = np.split(other(z) - fit(z), len(own), axis=1)
+        errors.append([each.errors(c) for each, c in zip(own, corrections, strict=True)])
+    return errors
 
 
 def _with_mesh_errors(fit: NamedResponse, errors: list[FloatArray]) -> NamedResponse:

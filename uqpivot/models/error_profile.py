@@ -48,11 +48,12 @@ class FittedProfile:
 
     basis: Basis
     leader: Leader | None = None
+    even: float = 0.0  # the share of the squared error that is of other fits, and may lie anywhere
 
     def __call__(self, z: FloatArray) -> FloatArray:
         squares, mean = self._squares
         parts = [squares(z[:, block]) for block in blocks(max(z.shape[1], 1), 1024)]
-        return np.sqrt(np.concatenate(parts) / mean)
+        return np.sqrt((1 - self.even) * np.concatenate(parts) / mean + self.even)
 
     @cached_property
     def _squares(self) -> tuple[Profile, float]:

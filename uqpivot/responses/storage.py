@@ -141,6 +141,8 @@ def _of_single(single: Single) -> dict[str, Any]:
         errors |= {"leader": leader.text, "values": leader.values, "run_weights": leader.weights}
         if not np.array_equal(leader.points, errors.get("points", ())):  # as of another level
             errors["leader_points"] = leader.points
+    if isinstance(model.profile, FittedProfile) and model.profile.even:
+        errors["even"] = model.profile.even
     arrays = {
         "coefficients": single.polynomial.coefficients.reshape(-1, *single.shape),
         "error": single.error,
@@ -169,18 +171,19 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
     if "leader" in errors:
         points = errors["leader_points" if "leader_points" in errors else "points"]
         leader = Leader(errors["leader"], points, errors["values"], errors["run_weights"])
-    return Single.of(
+    found = Single.of(
         basis,
         arrays["coefficients"],
         arrays["error"],
         runs,
-        leader,
         predictor=predictor,
         polynomial_error=float(arrays.get("polynomial_error", np.nan)),
         bounds=(held.lower, held.upper) if isinstance(held, Clipped) else UNBOUNDED,
         end=from_part(arrays, "end/", basis) if "end/exponents" in arrays else None,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
+    profile = FittedProfile(basis, leader, float(errors.get("even", 0)))
+    return replace(found, error_model=replace(found.error_model, profile=profile))
 
 
 def _under(key: str, arrays: Arrays) -> dict[str, Any]:

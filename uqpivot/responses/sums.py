@@ -55,7 +55,6 @@ def summed(
         residuals = np.tensordot(shares, [each.residuals for each in own], 1)
         z = cast(CrossValidation, fits[0].error_model.cross_validation).points
     sizes = np.hypot.reduce(parts, axis=1)
-    leading = fits[int(np.nan_to_num(sizes).argmax())].error_model.profile
     polynomial = cast(Polynomial, mixture([each.polynomial for each in fits], shares))
     is_plain = all(each.predictor is None for each in fits)
     fit = Single.of(
@@ -63,13 +62,16 @@ def summed(
         polynomial.coefficients.reshape(-1, *fits[0].shape),
         np.nan,
         CrossValidation.of_residuals(residuals, None, z),
-        leading.leader if isinstance(leading, FittedProfile) else None,
         predictor=None if is_plain else mixture([each.function for each in fits], shares),
         polynomial_error=np.nan if is_plain else max(_polynomial_error(each) for each in fits),
         findings=fits[0].findings,
     )
     runs = np.array([each.error_model.effective_runs for each in fits])
     model = for_sum(fit.error_model, fit.statistics.rough_moments[1], errors, sizes, runs)
+    leading = fits[first := int(np.nan_to_num(sizes).argmax())].error_model.profile
+    if isinstance(leading, FittedProfile) and sizes[first] > 0:
+        own_share = (1 - leading.even) * (sizes[first] / np.hypot.reduce(np.nan_to_num(sizes))) ** 2
+        model = replace(model, profile=FittedProfile(fit.basis, leading.leader, 1 - own_share))
     if any(each.error_model.unvaried is not None for each in fits):
         unvaried = (each.error_model.unvaried for each in fits)
         model = for_blind_spots(model, np.any([e for e in unvaried if e is not None], axis=0))

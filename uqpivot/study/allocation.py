@@ -23,7 +23,8 @@ _PROMISE = 1.4  # a level must buy so many times the runs, or it is not tried
 _NEARLY_FREE = 0.05  # such a level goes along in any case, and so can still prove itself
 _PRESUMED_DIFFERENCE = 0.5  # its error over the spread, until there is a fit
 _MOST_RUNS, _MOST_RUNS_A_COST = 2000, 40  # of one level; the fits would take too long beyond
-_USUAL_BUDGET = 32
+_USUAL_BUDGET = 32  # of a study that is asked for a number of points
+_ROUNDING = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ class Allocation:
         """By how much one more run lowers the logarithms of the outputs' errors."""
         gains = np.zeros(len(counts))
         gains[-1] = 1e-300
-        for name, terms in self._terms.items():
+        for name, terms in self._terms.items() if not self._is_met else ():
             unit = max(each.error for each in terms) or 1.0
             runs = [max(counts[each.level], 1) for each in terms]
             squares = [
@@ -156,6 +157,14 @@ class Allocation:
             replace(presumed, level=level, error=1.0, rate=RATES[0]) for level in working[-1:]
         ]
         return {name: [presumed, *lowest] for name in self._urgencies}
+
+    @cached_property
+    def _is_met(self) -> bool:
+        """What is then left to do is to test the fit, which takes runs at the best level."""
+        evidence = self.evidence
+        errors = evidence.history[-1].errors if evidence.history and not evidence.limit else {}
+        wanted = {each.name: each.tolerance(evidence.tolerance) for each in evidence.outputs}
+        return all(errors.get(k, 1) <= (wanted.get(k) or _ROUNDING) for k in self._urgencies)
 
     @cached_property
     def _links(self) -> list[Link]:

@@ -22,16 +22,15 @@ class Account:
     runs: int
     seconds: float  # typical of a run; NaN if none was timed
     cost: float  # of all its runs
-    saved: float | None  # the cost of making up for it at the levels above; None for the best
+    saved: float | None  # what the same error would cost more at the level above; None for the best
 
     def in_words(self) -> str:
         timed = f" of {self.seconds:.2g} s" * bool(self.seconds > 0)
         told = f"{self.level}: {counted(self.runs, 'run')}{timed}, at a cost of {self.cost:.3g}."
         if self.saved is None or not self.runs:
             return told
-        if self.saved < 1:
-            return f"{told} It saved nothing."
-        return f"{told} Without it, the same error would cost about {self.saved:.2g} more above it."
+        net = self.saved - self.cost
+        return f"{told} It saved " + (f"about {float(f'{net:.2g}'):g}." if net >= 1 else "nothing.")
 
 
 def accounts(contents: Contents) -> list[Account]:

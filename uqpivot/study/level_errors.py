@@ -20,6 +20,7 @@ from ..summaries.levels import Link
 
 RATES = 1.5, 1.0  # presumed for a level's own fit, and for a difference
 _HELPS = 0.8  # the difference's error, over that of the same level's own fit
+_TELLING_PAIRS = 16
 _LEAST_RATE, _MOST_RATE, _SPAN = 0.5, 3.0, 2.0
 _UNRESOLVED = 0.7  # an error this large, over the spread, stays level until the runs resolve it
 
@@ -76,7 +77,10 @@ def savings_of(
 
 
 def _helps(link: Link) -> bool:
-    return not link.difference >= _HELPS * link.alone  # and if it is not known yet
+    """The errors of few runs are too rough to go by, unless the difference varies less too."""
+    if link.pairs < _TELLING_PAIRS and link.difference_spread > _HELPS * link.spread:
+        return False
+    return not link.difference >= _HELPS * link.alone  # and if that is not known yet
 
 
 def _own_error(link: Link, alone: bool) -> tuple[float, int]:

@@ -9,6 +9,7 @@ from ..errors import counted, listed
 from ..levels import Levels
 
 ASSUMED_ORDER, LEAST_ASSUMED_ORDER = 2.0, 0.5  # where none can be observed
+WITHOUT_LIMIT = "oscillating", "diverging"
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,11 @@ class Link:
     spread: float  # of the level's own values
     alone: float  # the error of their fit
     error: float  # with the help of a lower level
-    lower: int | None = None  # the one that was tried
+    lower: int | None = None  # the one that comes closest to it
     factor: float = 1.0
     pairs: int = 0  # the runs from which the difference was fitted
-    difference: float = 0.0  # the error of that fit
-    share: float = 0.0  # in the level's fit, of the lower level and the difference
+    difference_spread: float = 0.0
+    difference: float = 0.0  # the error of its fit
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Convergence:
 
     @property
     def has_limit(self) -> bool:
-        return self.kind not in ("oscillating", "diverging")
+        return self.kind not in WITHOUT_LIMIT
 
     @property
     def is_wide(self) -> bool:
