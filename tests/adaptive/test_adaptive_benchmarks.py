@@ -33,6 +33,7 @@ def test_the_error_benchmark_records_every_method(tmp_path):
     assert (tmp_path / "adaptive_error.png").exists()
 
 
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_the_speed_benchmark_checks_what_it_times():
     assert adaptive_speed.study(adaptive_speed.ridge, 2, 20)["error"] < 1e-3
 

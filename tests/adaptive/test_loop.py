@@ -38,6 +38,7 @@ def test_small_batches_never_repeat_a_point(make_study):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_interruptions_and_the_order_of_results_change_nothing(make_study, cube):
     unbroken, broken = make_study(cube(2)), make_study(cube(2))
     unbroken.run(bump, budget=32)

@@ -100,6 +100,7 @@ def test_the_order_of_the_runs_does_not_matter(cube):
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate puts")
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_runs_in_one_corner_do_not_pass_for_the_whole_distribution(cube):
     def function(x):
         return np.abs(x[0] - 0.5) + np.abs(x[1] + x[0])
@@ -111,6 +112,7 @@ def test_runs_in_one_corner_do_not_pass_for_the_whole_distribution(cube):
     assert near.error < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_runs_beyond_those_that_teach_the_prior_still_count(cube, true_error, monkeypatch):
     def function(x):
         return np.abs(x[0] - 0.2)
@@ -123,6 +125,7 @@ def test_runs_beyond_those_that_teach_the_prior_still_count(cube, true_error, mo
 
 
 @pytest.mark.parametrize(("model", "factor"), [("polynomial", 2), ("auto", 3)])
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_the_error_is_honest_though_the_model_was_chosen_on_the_same_runs(
     cube, true_error, model, factor
 ):

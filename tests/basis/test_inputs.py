@@ -77,6 +77,7 @@ DEPENDENT = {
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(("dist", "order"), DEPENDENT.values(), ids=DEPENDENT)
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_dependent_inputs_give_the_covariance_of_chaospys_samples(dist, order):
     x = dist.inv(stats.qmc.Sobol(2, rng=0).random(4096).T)
     state = np.random.get_state()[1].copy()  # noqa: NPY002

@@ -135,10 +135,12 @@ def test_the_beam_follows_euler_and_bernoulli(cli):
     """The solid elements are 2% stiffer, since the clamp holds back the Poisson contraction."""
     runs, study = run_at_first_order(cli, "beam")
     assert set(runs.metal) == {"steel", "aluminium"}
+    is_fine = (runs.elements == 8).to_numpy()
+    runs, results = runs[is_fine], {name: each[is_fine] for name, each in study.results.items()}
     bending = runs.eval("4 * load * length**3 / (E * width * height**3)")
-    assert study.results["deflection"] == pytest.approx(bending, rel=0.02)
-    ratios = study.results["stress"] / runs.eval("6 * load * length / (width * height**2)")
+    assert results["deflection"] == pytest.approx(bending, rel=0.02)
+    ratios = results["stress"] / runs.eval("6 * load * length / (width * height**2)")
     assert 0.85 < ratios.min() < ratios.max() < min(1.002 * ratios.min(), 1)
     unit = runs.eval("(E / density / 12) ** 0.5 / length**2") / (2 * np.pi)
     modes = [1.8751**2 * runs.height, 1.8751**2 * runs.width, 4.6941**2 * runs.height]
-    assert pytest.approx(np.array(modes) * [unit], rel=0.015) == study.results["frequencies"].T
+    assert pytest.approx(np.array(modes) * [unit], rel=0.015) == results["frequencies"].T

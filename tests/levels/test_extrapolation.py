@@ -41,7 +41,7 @@ def test_a_pure_power_gives_its_order_its_limit_and_its_size(order, cells):
 
 
 @pytest.mark.parametrize(
-    "name", ["Euler's method", "Upwind convection", "Heun's method", "Integral of a root"]
+    "name", ["Upwind convection", "Heun's method", "Integral of a root", "Integral of a pole"]
 )
 def test_real_schemes_hold_their_exact_mean_on_coarse_meshes_and_come_close_on_fine_ones(name):
     problem = mesh_error.PROBLEMS[name]

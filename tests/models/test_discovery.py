@@ -76,7 +76,10 @@ def test_an_output_that_spans_decades_is_fitted_in_its_logarithm_and_stays_posit
         return np.exp(6 / x[0] + x[1] * x[2])
 
     dist = J(Uniform(1, 2), Uniform(0, 2), Uniform(0, 2))
-    found, polynomial = fits(dist, delay, 40)
+    x = dist.sample(40, seed=0)
+    found = uqpivot.fit_samples(dist, x, delay(x))
+    with uqpivot.errors.gathered():  # it swings below 0
+        polynomial = uqpivot.fit_samples(dist, x, delay(x), model="polynomial")
     assert true_error(found, delay, dist) < 0.01 * true_error(polynomial, delay, dist)
     assert "logarithm" in found._repr_html_()
     assert found.percentile(0) > 0

@@ -147,6 +147,7 @@ def test_a_smooth_output_beside_a_kink_is_fitted_as_if_alone():
     assert true_error(both[0], lambda x: np.exp(x.sum(axis=0) / 4), dist) < 1e-10
 
 
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_the_points_serve_the_output_that_is_furthest_from_its_tolerance(new_study):
     def solver(x):
         return {"left": np.abs(x[0] - 0.25), "right": np.abs(x[0] - 0.75)}

@@ -36,6 +36,7 @@ def covers(fit, level, truth, point):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The surrogate puts")  # a few of so many fits are poor
+@pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_each_interval_covers_as_often_as_it_says():
     """A one-sided binomial test, at the level 0.001, that the coverage is at least 95%.
 

@@ -67,6 +67,7 @@ def test_there_is_one_class_and_every_member_is_put_to_the_test():
     assert Surrogate.__subclasses__() == []
     assert Surrogate.__mro__ == (Surrogate, object)
     elsewhere = {"average", "under", "with_noise", "interval", "shape", "outputs", "unit", "axis"}
+    elsewhere |= {"given", "extrapolated"}
     members = {name for name in vars(Surrogate) if not name.startswith("_")}
     assert members - elsewhere - {"to_chaospy"} <= QUESTIONS.keys()
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import gathered
@@ -28,9 +29,11 @@ from .parts import Part
 from .refits import AtOrder, Refitter
 
 FEWEST_EXAMINED = 12  # runs
-_SUSPECTS, _ROUNDS = 4, 3
+_SUSPECTS, _ROUNDS, _NEIGHBOURS = 4, 3, 6
 _MARGIN = 1.65  # of t, over the largest that normal errors would give
 _ISOLATION = 1 / 3  # on a run's own variance. In full, it would put every lone run above suspicion
+_END, _AT_AN_END = 0.002, 4.0  # a probability, and a further factor on the margin beyond it
+_ALIKE, _CLOSE = 0.25, 0.35  # of a run's own miss, and of the typical distance between two runs
 _SLIGHT = 0.01  # of the standard deviation, by which a run may be off without a warning
 _ROUNDING = 1e-8  # of the values' spread
 
@@ -175,9 +178,34 @@ class _Examination:
         """The places, among the suspects, of the outliers."""
         profile, count = refit.fit.error_model.profile(self._z[:, suspects]), len(refit.sizes)
         ratios = np.nan_to_num(refit.sizes[suspects] / (refit.error * np.maximum(profile, 1)))
+        ratios = np.where(self._is_probe(suspects), ratios / _AT_AN_END, ratios)
         order = np.argsort(-ratios, kind="stable")
         others = np.ones(count - len(suspects))
-        return order[: _standing_out(ratios[order], others, self._largest + _MARGIN)]
+        guilty = order[: _standing_out(ratios[order], others, self._largest + _MARGIN)]
+        return guilty[~self._is_borne_out(refit, suspects, guilty)]
+
+    def _is_probe(self, rows: IntArray) -> BoolArray:
+        """A run that we put at the very end of a range, to find what happens only there."""
+        ends = self._leaf.space.quantiles(np.tile([_END, 1 - _END], (len(self._z), 1)))
+        is_beyond = (self._z[:, rows] < ends[:, :1]) | (self._z[:, rows] > ends[:, 1:])
+        return is_beyond.any(axis=0) & ~self._runs.imported[self._part.rows[rows]]
+
+    def _is_borne_out(self, refit: _Refit, suspects: IntArray, chosen: IntArray) -> BoolArray:
+        """Whether a near run is off in the same way, so that the two have met a feature."""
+        checked, rows = refit.fit.error_model.cross_validation, suspects[chosen]
+        if checked is None or self._part.reduction or not len(rows):
+            return np.zeros(len(rows), bool)
+        misses = np.empty_like(self._values)
+        misses[np.delete(np.arange(len(misses)), suspects)] = checked.residuals
+        misses[suspects] = self._values[suspects] - refit.expected
+        z = self._z.T / (self._z.std(axis=1) + 1e-300)
+        distances, nearest = KDTree(z).query(z[rows], range(2, 2 + _NEIGHBOURS))
+        is_close, sizes = distances < _CLOSE * np.sqrt(2 * z.shape[1]), refit.sizes[rows, None]
+        alike = np.sum(misses[rows] / sizes * (misses[nearest[:, 0]] / sizes), axis=1) > _ALIKE
+        # Just beyond a jump, it is the others on that side that have its value.
+        gaps = np.hypot.reduce(self._values[nearest] - self._values[rows, None], axis=2, initial=0)
+        is_leap = sizes > np.hypot.reduce(self._values.std(axis=0), initial=0)
+        return (alike & is_close[:, 0]) | np.any(is_leap & is_close & (gaps < _ALIKE * sizes), 1)
 
     def _described(self, rows: IntArray, expected: FloatArray) -> list[Outlier]:
         ids = self._runs.ids[self._part.rows[rows]]

@@ -29,7 +29,7 @@ class PartState:
 def to_notes(parts: dict[str, PartState], evidence: Evidence) -> dict[str, Any]:
     own = {key: each.models.to_notes() | {"miss": each.rms_error} for key, each in parts.items()}
     used = {"runs": len(evidence.done), "unused": np.flatnonzero(~evidence.fitted).tolist()}
-    is_lone = len(own) == 1 == len(evidence.outputs) and not evidence.ladder
+    is_lone = len(own) == 1 == len(evidence.outputs) and not evidence.of_levels
     return (own.popitem()[1] if is_lone else {"parts": own}) | used
 
 

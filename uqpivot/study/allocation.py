@@ -13,7 +13,7 @@ from ..fitting.differences import FEWEST_PAIRS
 from ..summaries.levels import Link
 from .level_errors import RATES, ErrorTerm, chain_of, links_of, terms_of
 from .priorities import urgencies
-from .strategy import Evidence, Ladder
+from .strategy import Evidence, LevelEvidence
 
 _FIRST_SHARE = 0.25  # of the budget, for the first runs at the best level
 _TRIAL_SHARE = 0.06  # and for those that show whether a lower level helps
@@ -30,7 +30,7 @@ _ROUNDING = 1e-20
 @dataclass(frozen=True, eq=False)
 class Allocation:
     evidence: Evidence
-    ladder: Ladder
+    of_levels: LevelEvidence
     most_points: float  # that the inputs have
     needs_twins: bool  # whether a level's points cannot be chosen among those of a lower one
 
@@ -42,7 +42,7 @@ class Allocation:
     @cached_property
     def partners(self) -> dict[int, set[int]]:
         """For each level, the lower ones that are to be run at its points too."""
-        found = {level: set[int]() for level in range(len(self.ladder.levels))}
+        found = {level: set[int]() for level in range(len(self.of_levels.levels))}
         for terms in self._terms.values():
             for upper, lower in pairwise(terms):
                 found[upper.level].add(lower.level)
@@ -56,9 +56,9 @@ class Allocation:
 
     def first_runs(self) -> list[int]:
         """The levels of the runs that come before any can be preferred, as far as they are paid."""
-        best, tried = self.ladder.levels.best, self._counted(np.ones_like(self.evidence.failed))
-        if np.isnan(self.ladder.costs).any():
-            untimed = {best, *np.flatnonzero(np.isnan(self.ladder.costs)).tolist()}
+        best, tried = self.of_levels.levels.best, self._counted(np.ones_like(self.evidence.failed))
+        if np.isnan(self.of_levels.costs).any():
+            untimed = {best, *np.flatnonzero(np.isnan(self.of_levels.costs)).tolist()}
             count = int(np.clip(_TIMING_SHARE * self._budget / len(untimed), 1, FEWEST_PAIRS))
             pending = self._counted(~self.evidence.failed & ~self.evidence.done)
             missing = {level: count - pending[level] for level in sorted(untimed)}
@@ -70,28 +70,28 @@ class Allocation:
                 level: min(n, self.most_points) - made[level] for level, n in self._trials.items()
             }
         found = [k for n in range(FEWEST_CHECKED) for k in sorted(missing) if n < missing[k]]
-        paid = np.cumsum(np.nan_to_num(self.ladder.costs, nan=1)[found]) <= self._left + 1e-9
+        paid = np.cumsum(np.nan_to_num(self.of_levels.costs, nan=1)[found]) <= self._left + 1e-9
         return found[: paid.sum()]
 
     def further_runs(self) -> Iterator[list[int]]:
         """One run's level after another, each after those of the twins that it needs."""
-        if np.isnan(self.ladder.costs).any():
+        if np.isnan(self.of_levels.costs).any():
             return
-        counts, left, best = self.counts.copy(), self._left, self.ladder.levels.best
+        counts, left, best = self.counts.copy(), self._left, self.of_levels.levels.best
         while True:
             gains, offers = self._gains(counts), []
             for level in (level for level in self._open_levels(counts) if gains[level] > 0):
                 runs = self._with_twins(level, counts)
-                runs = runs if self.ladder.costs[runs].sum() <= left + 1e-9 else [level]
-                if self.ladder.costs[runs].sum() <= left + 1e-9:
+                runs = runs if self.of_levels.costs[runs].sum() <= left + 1e-9 else [level]
+                if self.of_levels.costs[runs].sum() <= left + 1e-9:
                     offers.append((gains[runs].sum() / self._costs[runs].sum(), runs))
             if not offers:
                 return
-            spent = self.ladder.spent + self.ladder.costs @ (counts - self.counts)
+            spent = self.of_levels.spent + self.of_levels.costs @ (counts - self.counts)
             is_behind = counts[best] + 1 <= _LEAST_BEST_SHARE * spent and offers[-1][1][-1] == best
             runs = offers[-1][1] if is_behind else max(offers)[1]
             np.add.at(counts, runs, 1)
-            left -= self.ladder.costs[runs].sum()
+            left -= self.of_levels.costs[runs].sum()
             yield runs
 
     def _gains(self, counts: IntArray) -> FloatArray:
@@ -111,7 +111,7 @@ class Allocation:
         return gains
 
     def _open_levels(self, counts: IntArray) -> list[int]:
-        levels = self.ladder.levels
+        levels = self.of_levels.levels
         most = min(_MOST_RUNS_A_COST * self._budget, max(_MOST_RUNS, 4 * self._budget))
         return [
             level
@@ -131,7 +131,7 @@ class Allocation:
     @cached_property
     def _trials(self) -> dict[int, int]:
         """The levels that are worth trying or show the mesh error, and the first runs of each."""
-        levels, costs, budget = self.ladder.levels, self.ladder.costs, self._budget
+        levels, costs, budget = self.of_levels.levels, self.of_levels.costs, self._budget
         if np.isnan(costs).any():
             return {}
         first = int(np.clip(_FIRST_SHARE * budget, FEWEST_PAIRS, FEWEST_CHECKED))
@@ -146,7 +146,7 @@ class Allocation:
 
     @cached_property
     def _terms(self) -> dict[str, list[ErrorTerm]]:
-        best, history = self.ladder.levels.best, self.evidence.history
+        best, history = self.of_levels.levels.best, self.evidence.history
         chains = {name: chain_of(self._links, name, best) for name in self._urgencies}
         found = {name: terms_of(each, history) for name, each in chains.items() if each}
         if found:
@@ -178,16 +178,20 @@ class Allocation:
     def _costs(self) -> FloatArray:
         """Of a run that gives a result."""
         failed, done = (self._counted(each) for each in (self.evidence.failed, self.evidence.done))
-        return self.ladder.costs * (1 + failed / (done + 1))
+        return self.of_levels.costs * (1 + failed / (done + 1))
 
     @property
     def _budget(self) -> float:
-        return self.ladder.budget or max(self.ladder.spent, _USUAL_BUDGET)
+        return self.of_levels.budget or max(self.of_levels.spent, _USUAL_BUDGET)
 
     @property
     def _left(self) -> float:
-        return np.inf if self.ladder.budget is None else self.ladder.budget - self.ladder.spent
+        return (
+            np.inf
+            if self.of_levels.budget is None
+            else self.of_levels.budget - self.of_levels.spent
+        )
 
     def _counted(self, marked: np.ndarray) -> IntArray:
-        own = self.ladder.run_levels[marked & ~self.evidence.held_out]
-        return np.bincount(own, minlength=len(self.ladder.levels))
+        own = self.of_levels.run_levels[marked & ~self.evidence.held_out]
+        return np.bincount(own, minlength=len(self.of_levels.levels))

@@ -59,7 +59,7 @@ class FixedOrder:
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         has_gradients = evidence.counted is not None and evidence.counted.table.gradients
-        if evidence.fitted.sum() < (1 if has_gradients or evidence.ladder else self.basis.size):
+        if evidence.fitted.sum() < (1 if has_gradients or evidence.of_levels else self.basis.size):
             return None
         runs, space = evidence.training, self.basis.space
         is_finite = space.distinct_points <= min(MOST_LISTED, 10 * len(runs))

@@ -17,7 +17,7 @@ from .adaptive_state import notes_at_level
 from .allocation import Allocation
 from .fixed import FixedOrder
 from .level_errors import savings_of
-from .strategy import UNIT, Assessment, Batch, Evidence, Ladder, Stop, Strategy
+from .strategy import UNIT, Assessment, Batch, Evidence, LevelEvidence, Stop, Strategy
 
 _GROWTH = 0.3  # of what is spent
 _MOST_GROWTH, _LEAST_ROUND = 1.0, 24  # of one level's runs, whose points follow the last fit
@@ -42,14 +42,14 @@ class Multilevel:
             )
 
     def batch_size(self, evidence: Evidence, remaining: int, workers: int) -> int:
-        if (ladder := evidence.ladder) is None:
+        if (of_levels := evidence.of_levels) is None:
             return self.inner.batch_size(evidence, remaining, workers)
-        allocation = self._allocation(evidence, ladder)
+        allocation = self._allocation(evidence, of_levels)
         first = allocation.first_runs()
-        costs = np.nan_to_num(ladder.costs, nan=1)
+        costs = np.nan_to_num(of_levels.costs, nan=1)
         if first and (costs[first].sum() >= workers or workers <= UNIT):
             return len(first)
-        wanted = max(_GROWTH * ladder.spent, workers if workers > UNIT else 1)
+        wanted = max(_GROWTH * of_levels.spent, workers if workers > UNIT else 1)
         wanted = np.inf if remaining < 1.5 * wanted else wanted
         counts = np.bincount(first, minlength=len(costs))
         most = np.maximum(_MOST_GROWTH * allocation.counts, max(_LEAST_ROUND, 4 * workers))
@@ -60,14 +60,14 @@ class Multilevel:
         return int(counts.sum())
 
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
-        if (ladder := evidence.ladder) is None:
+        if (of_levels := evidence.of_levels) is None:
             return self.inner.propose(evidence, size, rng)
-        levels = self._allocation(evidence, ladder).first_runs()
+        levels = self._allocation(evidence, of_levels).first_runs()
         allocation = self._after(evidence, levels)
         further = allocation.further_runs()
         while len(levels) < size and (runs := next(further, None)):
             levels += runs
-        counts = np.bincount(levels[:size], minlength=len(ladder.levels))
+        counts = np.bincount(levels[:size], minlength=len(of_levels.levels))
         batch = Batch(evidence.samples[:, :0], np.ones(0), np.zeros(0, bool))
         for level in np.flatnonzero(counts)[::-1].tolist():  # and so the longest runs start first
             new = self._twins_owed(_with_pending(evidence, batch), level, counts[level])
@@ -91,18 +91,18 @@ class Multilevel:
 
     def assess(self, evidence: Evidence, rng: np.random.Generator) -> Assessment | None:
         found = self.inner.assess(evidence, rng)
-        if found is None or (others := found.fit.levels) is None or evidence.ladder is None:
+        if found is None or (others := found.fit.levels) is None or evidence.of_levels is None:
             return found
         savings = savings_of(
-            others.links, found.fit.layout.names, evidence.ladder.costs, evidence.history
+            others.links, found.fit.layout.names, evidence.of_levels.costs, evidence.history
         )
         notes = {"links": list(map(asdict, others.links)), "savings": savings}
         return replace(found, notes=found.notes | notes)
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
-        if (ladder := evidence.ladder) is None:
+        if (of_levels := evidence.of_levels) is None:
             return self.inner.verdict(evidence, remaining)
-        allocation = self._allocation(evidence, ladder)
+        allocation = self._allocation(evidence, of_levels)
         if allocation.first_runs():
             return None
         if remaining > 1 or next(allocation.further_runs(), None):
@@ -110,13 +110,15 @@ class Multilevel:
         stop = self.inner.verdict(evidence, 0) or Stop("budget", "The budget is spent.")
         if not (more := stop.more_runs):
             return stop
-        cost = math.ceil(more * ladder.spent / max(evidence.history[-1].runs, 1))
-        words = f"the cost of {cost} more runs at {ladder.levels.in_words(ladder.levels.best)}"
+        cost = math.ceil(more * of_levels.spent / max(evidence.history[-1].runs, 1))
+        words = (
+            f"the cost of {cost} more runs at {of_levels.levels.in_words(of_levels.levels.best)}"
+        )
         return Stop(stop.reason, stop.message.replace(f"{more} more runs", words), cost)
 
-    def _allocation(self, evidence: Evidence, ladder: Ladder) -> Allocation:
+    def _allocation(self, evidence: Evidence, of_levels: LevelEvidence) -> Allocation:
         is_designed = isinstance(self.inner, FixedOrder)
-        return Allocation(evidence, ladder, self.space.distinct_points, is_designed)
+        return Allocation(evidence, of_levels, self.space.distinct_points, is_designed)
 
     def _after(self, evidence: Evidence, levels: list[int]) -> Allocation:
         """Once runs at these levels are pending."""
@@ -128,8 +130,8 @@ class Multilevel:
             np.array(levels, int),
         )
         later = _with_pending(evidence, blank)
-        assert later.ladder is not None
-        return self._allocation(later, later.ladder)
+        assert later.of_levels is not None
+        return self._allocation(later, later.of_levels)
 
     def _twins_owed(
         self, evidence: Evidence, level: int, count: int
@@ -170,7 +172,7 @@ class Multilevel:
             counted=own.counted and own.counted.at_level(level),
             history=(*own.history[:-1], *history),
             limit=own.limit if own.fitted.any() else None,
-            ladder=None,
+            of_levels=None,
         )
         inner = self.inner
         if isinstance(inner, FixedOrder):
@@ -179,15 +181,15 @@ class Multilevel:
 
 
 def _run_levels(evidence: Evidence) -> IntArray:
-    assert evidence.ladder is not None
-    return evidence.ladder.run_levels
+    assert evidence.of_levels is not None
+    return evidence.of_levels.run_levels
 
 
 def _with_pending(evidence: Evidence, batch: Batch) -> Evidence:
-    assert evidence.ladder is not None
-    ladder, no = evidence.ladder, np.zeros(len(batch.weights), bool)
+    assert evidence.of_levels is not None
+    of_levels, no = evidence.of_levels, np.zeros(len(batch.weights), bool)
     levels = np.broadcast_to(batch.levels, len(no))
-    spent = ladder.spent + float(np.nan_to_num(ladder.costs, nan=1)[levels].sum())
+    spent = of_levels.spent + float(np.nan_to_num(of_levels.costs, nan=1)[levels].sum())
     return replace(
         evidence,
         samples=np.hstack([evidence.samples, batch.samples]),
@@ -195,5 +197,5 @@ def _with_pending(evidence: Evidence, batch: Batch) -> Evidence:
         done=np.r_[evidence.done, no],
         failed=np.r_[evidence.failed, no],
         held_out=np.r_[evidence.held_out, no],
-        ladder=replace(ladder, run_levels=np.r_[ladder.run_levels, levels], spent=spent),
+        of_levels=replace(of_levels, run_levels=np.r_[of_levels.run_levels, levels], spent=spent),
     )

@@ -18,7 +18,7 @@ from ..outputs.limits import same_event
 from ..store import Contents, Fit, Settings, State, events
 from ..store.journal import Event
 from ..threads import one_blas_thread
-from .strategy import Evidence, Ladder, Stop
+from .strategy import Evidence, LevelEvidence, Stop
 
 if TYPE_CHECKING:
     from ..surrogate import NamedResponse
@@ -214,13 +214,15 @@ class Planner:
         return list(takewhile(lambda fit: fit.recipe == recipe, reversed(contents.history)))[::-1]
 
     def _evidence(self, contents: Contents, budget: int | None = None) -> Evidence:
-        runs, ladder = contents.runs, None
+        runs, of_levels = contents.runs, None
         if contents.levels:
             spent = -contents.left_of(0)
-            ladder = Ladder(contents.levels, contents.run_levels, contents.costs, spent, budget)
+            of_levels = LevelEvidence(
+                contents.levels, contents.run_levels, contents.costs, spent, budget
+            )
         every = Evidence(
             samples=contents.samples.copy(),
-            ladder=ladder,
+            of_levels=of_levels,
             counted=contents.run_set,
             weights=np.where(runs.foreign, np.nan, runs.weights),
             done=np.isin(np.arange(len(runs)), runs.counted),

@@ -14,7 +14,7 @@ from ..running.bound_command import BoundCommand
 from ..running.file_digests import changed_parts, digest
 from ..running.jobs import Job, Outcome, run_folder_name
 from ..running.sources import description_of, name_of, parts_of
-from ..store import Contents, State, Store, UnusedResult, events
+from ..store import Contents, Store, UnusedResult, events
 from ..store.journal import Event
 from .agreement import disagreement
 from .failures import outliers_of, solver_error
@@ -40,9 +40,8 @@ def made_here(contents: Contents) -> list[int]:
     """The runs in use whose results came from the last solver that the study called."""
     runs, is_last = contents.runs, contents.run_levels >= len(contents.lineage.coarse)
     corrected = {each.run for each in runs.unused if each.cause == "corrected"}
-    ids = (run for run in range(len(runs)) if runs.states[run] != State.ASIDE and is_last[run])
-    timed = (run for run in ids if np.isfinite(runs.seconds[run]) and runs.has_result(run))
-    return [run for run in timed if run not in corrected]
+    timed = (run for run in runs.counted.tolist() if np.isfinite(runs.seconds[run]))
+    return [run for run in timed if is_last[run] and run not in corrected]
 
 
 def present_parts(contents: Contents, solver: object) -> dict[str, str]:
@@ -126,7 +125,9 @@ class SolverChange:
 
     def verify(self, run_jobs: RunJobs) -> None:
         """Repeat up to two runs, and raise RuntimeError unless they agree."""
-        contents, ids = self._store.contents, self._telling_runs()
+        if not made_here(contents := self._store.contents):  # they are all to be made again
+            return self._accept(mixes=True)
+        ids = self._telling_runs()
         jobs, failures = [self._job(run) for run in ids if not self._repeat_of(run)], []
 
         def keep(outcome: Outcome) -> None:
@@ -150,7 +151,7 @@ class SolverChange:
         words = (
             f"Its repeat of {runs_in_words(ids)} gave the same results, so all runs stay in use."
         )
-        self._accept(*self._additions(ids, name), mixes=True, words=words)
+        return self._accept(*self._additions(ids, name), mixes=True, words=words)
 
     def _compared(self, ids: list[int]) -> tuple[str, str | None]:
         """How the repeats so far differ, and which of their outputs an unnamed old result is."""

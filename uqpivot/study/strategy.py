@@ -24,7 +24,7 @@ UNIT = 4  # rounds are multiples of it, so that 1, 2 and 4 workers make the same
 
 
 @dataclass(frozen=True)
-class Ladder:
+class LevelEvidence:
     """What a study with levels adds to the evidence. Costs are in runs of the best level."""
 
     levels: Levels
@@ -50,7 +50,7 @@ class Evidence:
     limit: dict[str, Any] | None = None
     last_fit: Callable[[], NamedResponse | None] = lambda: None
     revised: bool = False  # whether some runs were chosen for other inputs
-    ladder: Ladder | None = None
+    of_levels: LevelEvidence | None = None
 
     def among(self, kept: BoolArray) -> Evidence:
         if kept.all():
@@ -60,8 +60,12 @@ class Evidence:
         own = {
             name: getattr(self, name)[kept] for name in ("weights", "done", "failed", "held_out")
         }
-        ladder = self.ladder and replace(self.ladder, run_levels=self.ladder.run_levels[kept])
-        return replace(self, samples=self.samples[:, kept], counted=runs, ladder=ladder, **own)
+        of_levels = self.of_levels and replace(
+            self.of_levels, run_levels=self.of_levels.run_levels[kept]
+        )
+        return replace(
+            self, samples=self.samples[:, kept], counted=runs, of_levels=of_levels, **own
+        )
 
     @property
     def fitted(self) -> BoolArray:

@@ -42,8 +42,10 @@ class Validated:
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
         # At most half of a round, on average, so that a user who asks for few still gets a fit.
         count = min(self._due(evidence), (size + len(evidence.done) % 2) // 2)
-        if evidence.ladder and evidence.ladder.budget is not None:  # cheap runs fill the round
-            count = min(count, max(int(evidence.ladder.budget - evidence.ladder.spent), 0))
+        if (
+            evidence.of_levels and evidence.of_levels.budget is not None
+        ):  # cheap runs fill the round
+            count = min(count, max(int(evidence.of_levels.budget - evidence.of_levels.spent), 0))
         batch = Batch(evidence.samples[:, :0], np.ones(0), np.zeros(0, dtype=bool))
         if count < size:
             batch = self.inner.propose(_with_reserve(evidence, count), size - count, rng)
@@ -61,8 +63,10 @@ class Validated:
         return Assessment(fit, found.notes | errors)
 
     def verdict(self, evidence: Evidence, remaining: int) -> Stop | None:
-        ladder = evidence.ladder
-        is_affordable = not ladder or ladder.budget is None or ladder.budget - ladder.spent >= 1
+        of_levels = evidence.of_levels
+        is_affordable = (
+            not of_levels or of_levels.budget is None or of_levels.budget - of_levels.spent >= 1
+        )
         if self._due(evidence) and remaining > 0 and is_affordable:
             return None
         return self.inner.verdict(evidence, remaining)
@@ -73,5 +77,7 @@ class Validated:
 
 def _with_reserve(evidence: Evidence, runs: int) -> Evidence:
     """Validation runs are of the best level."""
-    ladder = evidence.ladder and replace(evidence.ladder, spent=evidence.ladder.spent + runs)
-    return replace(evidence, ladder=ladder)
+    of_levels = evidence.of_levels and replace(
+        evidence.of_levels, spent=evidence.of_levels.spent + runs
+    )
+    return replace(evidence, of_levels=of_levels)
