@@ -30,6 +30,7 @@ _SAFETY = 1.25
 _LEAST_ORDER, _MOST_ORDER = 0.2, 12.0  # below the first, no mesh in reach comes near a limit
 _NEAR = 0.15  # an order above 2 is believed this near a whole number, or that of the levels before
 _RESOLVED = 3.0  # times the error of the fits that stand in for missing runs
+_NEGLIGIBLE = 1e-5  # of the spread; such changes are those of a solver's tolerance or its digits
 _ROUNDING = 1e-12
 
 
@@ -126,8 +127,12 @@ class _Sequence:
             return "constant"
         if len(self.changes) < 2:
             return "assumed"
-        order = self.observed(0)
-        return "oscillating" if np.isnan(order) else "observed" if order else "diverging"
+        if (order := self.observed(0)) > 0:
+            return "observed"
+        spread = np.hypot.reduce(np.nan_to_num(_sizes(self.levels[max(self.levels)].values)[2]))
+        if _size(self.changes[0]) < _NEGLIGIBLE * spread:
+            return "constant"
+        return "oscillating" if np.isnan(order) else "diverging"
 
     @cached_property
     def order(self) -> float:

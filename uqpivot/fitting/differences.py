@@ -4,7 +4,7 @@
 
 This is the recursive model of Kennedy and O'Hagan (2000) and Le Gratiet and Garnier (2014), with
 any of our models for each term. Where g was run at the same points, d is known exactly. Elsewhere
-it is taken from the fit of g. The sum has a share in the level's fit only if its error is smaller.
+it is taken from the fit of g. The sum and the fit alone are then weighted by their errors.
 """
 
 from collections.abc import Callable, Mapping
@@ -137,7 +137,8 @@ class Differences:
         tried = {each: self._tried(runs, part, each) for each in dict.fromkeys([pairing, closest])}
         pairing = min(tried, key=lambda each: np.nan_to_num(tried[each][1].size, nan=np.inf))
         total = tried[pairing][1]
-        share = _share(total, alone) if len(part.rows) >= FEWEST_PAIRS else 1.0
+        is_close = _CLOSER * _spread(pairing.difference) < _spread(part)
+        share = _share(total, alone, is_close) if len(part.rows) >= FEWEST_PAIRS else 1.0
         found = summed([(share, total), (1 - share, alone)], independent=False)
         link = replace(
             link,
@@ -283,12 +284,13 @@ def _factor(upper: FloatArray, lower: FloatArray) -> float:
     return slope if rest < min(np.hypot.reduce(f - g), np.hypot.reduce(f)) else 1.0
 
 
-def _share(total: Term, alone: Term) -> float:
+def _share(total: Term, alone: Term, is_close: bool) -> float:
     """Of the sum. Each error is known to about a factor of two, so near rivals are averaged."""
-    if not total.size < alone.size:
+    is_rival = is_close and total.size > 0 and alone.size > 0 and alone.fit.error >= 0
+    if not (total.size < alone.size or is_rival):
         return 0.0
-    share = 1 / (1 + (total.size / alone.size) ** 4)
-    return 1.0 if share > 1 - _LEAST_SHARE or np.isnan(alone.fit.error) else share
+    share = 1.0 if np.isnan(alone.fit.error) else 1 / (1 + min(total.size / alone.size, 1e9) ** 4)
+    return round(share) if min(share, 1 - share) < _LEAST_SHARE else share
 
 
 def _spreads(part: Part) -> FloatArray:

@@ -35,7 +35,7 @@ _ISOLATION = 1 / 3  # on a run's own variance. In full, it would put every lone 
 _END, _AT_AN_END = 0.002, 4.0  # a probability, and a further factor on the margin beyond it
 _ALIKE, _CLOSE = 0.25, 0.35  # of a run's own miss, and of the typical distance between two runs
 _SLIGHT = 0.01  # of the standard deviation, by which a run may be off without a warning
-_ROUNDING = 1e-8  # of the values' spread
+_ROUNDING = 1e-6  # of the values' spread; an iterative solver stops there
 
 
 def find_outliers(fit: NamedResponse, runs: RunSet, refitter: Refitter) -> tuple[Outlier, ...]:

@@ -70,7 +70,7 @@ class Convergence:
         least = "It has no extrapolation, and its mesh error is at least the last change."
         return {
             "observed": f"{self.name} converges with the order {self.order:.2f} over {over}.",
-            "constant": f"{self.name} is the same at {over}.",
+            "constant": f"{self.name} is the same at {over}, but for rounding.",
             "assumed": f"Two levels cannot show the order of {self.name}. {wide} Add a third.",
             "unresolved": f"The fits of {self.name} at {over} are too rough to show an order. "
             f"{wide} Run the same points at each level.",
