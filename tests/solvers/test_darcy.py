@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from uqpivot_solvers import darcy
 
-from uqpivot.outputs import Mesh
+from uqpivot.outputs.mesh_files import mesh_of
 
 
 def rough(cells):
@@ -76,7 +76,7 @@ def test_inputs_state_the_field_at_the_nodes():
 
 
 def test_the_mesh_file_holds_the_default_mesh():
-    stored, mesh = Mesh.of(Path(__file__).parents[2] / "workflows" / "darcy.vtu"), darcy.mesh()
+    stored, mesh = mesh_of(Path(__file__).parents[2] / "workflows" / "darcy.vtu"), darcy.mesh()
     ((kind, cells),) = stored.cells
     assert kind == "triangle"
     assert np.array_equal(stored.points.T, [*mesh.p, np.zeros(mesh.nvertices)])

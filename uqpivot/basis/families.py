@@ -97,7 +97,10 @@ def _has_exact_tails(law: Any) -> bool:
 
 
 def _from_scipy(law: Any) -> Family:
-    return Family(law.cdf, law.sf, law.ppf, law.isf)
+    if not isinstance(getattr(law, "dist", None), stats.rv_discrete):
+        return Family(law.cdf, law.sf, law.ppf, law.isf)
+    # Between whole numbers, some laws interpolate and others give NaN.
+    return Family(lambda x: law.cdf(np.floor(x)), lambda x: law.sf(np.floor(x)), law.ppf, law.isf)
 
 
 def _from_chaospy(dist: chaospy.Distribution) -> Family:

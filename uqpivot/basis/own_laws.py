@@ -25,7 +25,7 @@ class SciPyLaw(chaospy.SimpleDistribution):
         self.interpret_as_integer = isinstance(getattr(self.law, "dist", None), stats.rv_discrete)
 
     def _cdf(self, x: FloatArray) -> FloatArray:
-        return self.law.cdf(x)
+        return self.law.cdf(np.floor(x + 1e-9) if self.interpret_as_integer else x)
 
     def _ppf(self, q: FloatArray) -> FloatArray:
         return self.law.ppf(np.clip(q, _CLIP, 1 - _CLIP))

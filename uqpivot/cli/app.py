@@ -40,7 +40,8 @@ def init(
     example: Annotated[
         str,
         typer.Argument(
-            help="oscillator, heat, heat_profile, surface_reaction, external, circuit, beam or "
+            help="oscillator, heat, heat_profile, surface_reaction, external, circuit, beam, "
+            "channel or "
             "darcy."
         ),
     ],

@@ -22,6 +22,7 @@ from ..running.dispatch import dispatch_all
 from ..running.folders import named_after
 from ..running.jobs import Job, Outcome, digest_of
 from ..running.placement import make_runner
+from ..running.results import source_of
 from ..running.signals import Signals
 from ..store import Store
 from ..study.feed import Feed
@@ -47,7 +48,7 @@ def check_study(path: Path) -> None:
     note_differences(path, spec, store)
     space = inputs.space(any_degree=True)
     declared = read_declarations(declared_outputs(path, spec))
-    declared = replace(declared, has_levels=inputs.named.levels is not None)
+    declared = replace(declared, levels=inputs.named.level_count)
     say(ranges_table(inputs.named, space))
     if spec.solver is None:
         say(f"\n{path} has no [solver], so nothing was run.")
@@ -70,6 +71,8 @@ def check_study(path: Path) -> None:
         if isinstance(feed.solver, BoundCommand):
             last[f"digest{key}"] = "" if outcome.value is None else digest_of(outcome.value)
             (folder / "last.json").write_text(json.dumps(last | {"attempt": job.attempt}))
+            if outcome.value is not None:
+                _show_sources(feed.solver, job)
         results.append(_shown(outcome, feed, point, declared))
     if levels:
         tabulate(results, declared)  # their results must go together
@@ -128,6 +131,12 @@ def _show_deck(bound: BoundCommand, job: Job) -> None:
             title += ", where it was filled"
         shown = (f"{number:6}  {line.expandtabs()[:200]}" for number, line in lines)
         say("\n".join([f"\n{title}:", *shown]))
+
+
+def _show_sources(bound: BoundCommand, job: Job) -> None:
+    folder, results = bound.folder / job.folder_name, bound.command.results
+    rows = [[e.name or f"result {n + 1}", source_of(e, folder)] for n, e in enumerate(results)]
+    say("\n" + aligned([["Result", "Read from"], *rows]))
 
 
 def _show_outputs(result: RunResult, declared: Declarations) -> Layout:

@@ -65,7 +65,8 @@ def _of_solver(path: Path, spec: StudyFile, store: Store) -> Iterator[str]:
     assert spec.solver is not None
     solver, contents = solver_of(spec.solver, path.resolve().parent), store.read()
     if isinstance(solver, Command):
-        parts = solver.parts(scan_with_cache(solver.on_disk, runs_folders(store.path)[0] / DIGESTS))
+        solver = solver.with_case(runs := runs_folders(store.path)[0])
+        parts = solver.parts(scan_with_cache(solver.on_disk, runs / DIGESTS))
         if contents.lineage.reading not in (None, solver.reading):
             yield (
                 f"{path} reads or checks the results otherwise than its store did. `uqpivot revise "

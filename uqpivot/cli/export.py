@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..outputs import Layout
 from ..outputs.layout import numbered
-from ..outputs.meshes import WRITTEN_SUFFIXES
+from ..outputs.mesh_files import WRITTEN_SUFFIXES
 from ..store import State
 from ..study import Study, upkeep_of
 from ..summaries.digits import supported_digits

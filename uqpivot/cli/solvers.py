@@ -21,6 +21,7 @@ def solver_of(section: Solver, base: Path) -> Function | Command:
         section.command,
         templates=section.templates,
         files=section.files,
+        case=section.case,
         result=results or Result(),
         gradient=gradients,
         require=section.require,

@@ -74,6 +74,7 @@ class ResultSection(Section):
     column: Column | None = None
     reduce: Word | None = None
     sheet: Text | None = None
+    which: Annotated[int | str, BeforeValidator(lambda given: word(number(given)))] | None = None
 
 
 def _numbers(value: Any) -> Any:
@@ -116,6 +117,7 @@ class Solver(Section):
     shell: bool = False
     templates: dict[str, Trimmed] = {}
     files: Annotated[list[Trimmed], BeforeValidator(_listed)] = []
+    case: Trimmed | None = None
     environment: dict[str, Text] = {}
     result: Annotated[list[ResultSection], BeforeValidator(_listed)] = []
     gradient: Annotated[list[ResultSection], BeforeValidator(_listed)] = []
@@ -136,6 +138,7 @@ class Solver(Section):
                 "shell",
                 "templates",
                 "files",
+                "case",
                 "environment",
                 "result",
                 "gradient",

@@ -141,7 +141,7 @@ def fit_samples(
     points, run_levels = _points(inputs.samples(samples, space.dimensions), named, space)
     if named.levels and stochastic:
         raise ValueError(noisy_levels(named.levels))
-    table = _checked_table(evals, points, outputs, has_levels=named.levels is not None)
+    table = _checked_table(evals, points, outputs, levels=named.level_count)
     if gradients is not None:
         names = inputs.named or NamedInputs.numbered(space.dimensions)
         given = read_gradients(gradients, names, named.with_level(points, run_levels).T)
@@ -195,9 +195,9 @@ def _points(given: Any, named: NamedInputs, space: Space) -> tuple[FloatArray, I
 
 
 def _checked_table(
-    evals: Any, samples: FloatArray, outputs: Any, *, has_levels: bool = False
+    evals: Any, samples: FloatArray, outputs: Any, *, levels: int = 1
 ) -> ResultTable:
-    runs, declared = samples.shape[1], replace(read_declarations(outputs), has_levels=has_levels)
+    runs, declared = samples.shape[1], replace(read_declarations(outputs), levels=levels)
     results = read_batch(evals, runs, declared)
     shape = results.shape if isinstance(results, np.ndarray) else (len(results),)
     if shape[:1] != (runs,) or 0 in shape:

@@ -21,7 +21,7 @@ from ..basis import make_space
 from ..basis.marginals import Coordinate
 from ..basis.storage import flatten, unflatten
 from ..errors import unknown_choice
-from ..outputs import Mesh
+from ..outputs.mesh_files import mesh_of
 from .spelling import finite, word
 
 FIELD_KEYS = ["points", "length", "kernel", "share", "modes", "at"]
@@ -122,7 +122,7 @@ def _places(given: Any, at: str) -> tuple[FloatArray, FloatArray]:
     if at not in ("nodes", "cells"):
         raise ValueError(unknown_choice("place for the values", at, ("nodes", "cells")))
     if not isinstance(given, list | tuple | np.ndarray):
-        return cell_sizes.of_mesh(Mesh.of(given), at == "cells")
+        return cell_sizes.of_mesh(mesh_of(given), at == "cells")
     if at == "cells":
         raise ValueError('at = "cells" needs a mesh. Give one as points, or give the centres.')
     points = np.atleast_2d(real_array(given, "points"))

@@ -33,10 +33,15 @@ def from_scipy(law: Any) -> tuple[chaospy.Distribution, str]:
     family: Any = law.dist
     shapes = (family.shapes or "").replace(",", " ").split()
     given = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
-    words = f"{family.name}({', '.join(f'{key}={value:.6g}' for key, value in given.items())})"
+    words = (
+        f"{family.name}({', '.join(f'{key}={_in_short(value)}' for key, value in given.items())})"
+    )
     shift, scale = float(given.get("loc", 0)), float(given.get("scale", 1))
     if hasattr(family, "xk"):
         return Finite(family.xk + shift, family.pk, False), f"one of {len(family.xk)} values"
+    if any(map(np.ndim, given.values())):  # poisson_binom
+        values = np.arange(law.support()[0], law.support()[1] + 1)
+        return Finite(values, law.pmf(values), False), words
     if not isinstance(getattr(stats, str(family.name), None), type(family)):
         return SciPyLaw(type(family).__name__, law=law), type(family).__name__
     return of_family(family.name, [given[key] for key in shapes], shift, scale), words
@@ -67,3 +72,8 @@ def _of_newer_kind(law: Any) -> chaospy.Distribution:
     if np.isinf(law.pdf(law.median())):
         methods |= {"pmf": law.pmf, "dist": stats.binom}  # any discrete family marks it as one
     return SciPyLaw(type(law).__name__, law=SimpleNamespace(**methods))
+
+
+def _in_short(value: Any) -> str:
+    numbers = ", ".join(f"{each:.6g}" for each in np.ravel(value))
+    return f"[{numbers}]" if np.ndim(value) else numbers

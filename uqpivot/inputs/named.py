@@ -62,6 +62,10 @@ class NamedInputs:
     def levels(self) -> Levels | None:
         return Levels.among(self.entries)
 
+    @property
+    def level_count(self) -> int:
+        return len(self.levels) if self.levels else 1
+
     def at_level(self, level: int = -1) -> NamedInputs:
         """As a fit has them: any level is a constant, and by default the best."""
         if (levels := self.levels) is None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import unknown_choice
+from .mesh_files import mesh_of
 from .meshes import Mesh
 
 FITTED_KEYS = ("axis", "bounds", "mesh", "ignore", "missing")  # a fit depends on these
@@ -23,7 +24,7 @@ class Declarations:
     meshes: Mapping[str, Mesh] = field(default_factory=dict)  # by their digests
     inputs: list[str] = field(default_factory=list)  # their names
     awaited: Sequence[str] = ()  # outputs that were declared after the runs so far
-    has_levels: bool = False  # then a field's meshes may differ
+    levels: int = 1  # how many; each may have a mesh of its own
 
     def of(self, name: str) -> dict[str, Any]:
         """The two parts of a complex output take what was said of it."""
@@ -73,7 +74,7 @@ def _table(given: Any, meshes: dict[str, Mesh]) -> dict[str, Any]:
         raise ValueError(f"A table such as {{'unit': 'V'}} is needed, not {given!r}.")
 
     def mesh(source: Any) -> str:
-        found = Mesh.of(source)
+        found = mesh_of(source)
         return meshes.setdefault(found.digest, found).digest
 
     readers: dict[str, Callable[[Any], Any]] = _READERS | {"mesh": mesh}

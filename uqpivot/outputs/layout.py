@@ -24,6 +24,7 @@ class Output:
     axis: FloatArray | None = None
     mesh: Mesh | None = None
     on_cells: bool = False
+    moves: bool = False  # its mesh's points differ from run to run
 
     @property
     def size(self) -> int:
@@ -72,6 +73,8 @@ class Output:
         node = place // (self.size // self.shape[0])
         if self.on_cells:
             return f"cell {node}"
+        if self.moves:
+            return f"node {node}"
         point = self.mesh.points[node, np.ptp(self.mesh.points, axis=0) > 0]
         return f"the point ({', '.join(f'{x:.4g}' for x in point)})"
 
@@ -146,6 +149,7 @@ class Layout:
                 "axis": None if each.axis is None else each.axis.tolist(),
                 "mesh": each.mesh and each.mesh.digest,
                 "on_cells": each.on_cells,
+                "moves": each.moves,
             }
             for each in self.outputs
         ]
@@ -163,6 +167,7 @@ class Layout:
                 None if each["axis"] is None else np.array(each["axis"]),
                 declared.meshes.get(each["mesh"]) if declared else None,
                 each["on_cells"],
+                each.get("moves", False),
             )
             for each in whole["outputs"]
         )

@@ -1,20 +1,17 @@
-"""Meshes, and their files through meshio."""
+"""A mesh, and the arrays on it."""
 
 import hashlib
-import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
 
-READ_SUFFIXES = (".vtu", ".vtk", ".xdmf", ".xmf", ".msh", ".med", ".exo", ".e", ".ex2", ".ply")
-WRITTEN_SUFFIXES = (".vtu", ".vtk", ".xdmf")
+Fields = dict[str, tuple[FloatArray, bool]]  # each with whether it is on the cells
+
 _ROUNDING = 1e-5  # of the mesh's size; text files keep about six digits
 
 
@@ -25,12 +22,10 @@ class Mesh:
 
     @classmethod
     def of(cls, given: Any) -> "Mesh":
-        """From a file, or a mesh of meshio or scikit-fem."""
+        """From a mesh of meshio or scikit-fem."""
         if isinstance(given, Mesh):
             return given
-        if isinstance(given, str | os.PathLike):
-            given = read_mesh_file(Path(given))
-        elif type(given).__module__.startswith("skfem."):
+        if type(given).__module__.startswith("skfem."):
             from skfem.io.meshio import to_meshio
 
             given = to_meshio(given)
@@ -50,6 +45,11 @@ class Mesh:
         for kind, corners in self.cells:
             found.update(kind.encode() + corners.tobytes())
         return found.hexdigest()[:16]
+
+    @cached_property
+    def topology(self) -> str:
+        """A digest that stays the same when the points move."""
+        return Mesh(np.zeros(len(self.points)), self.cells).digest if self.cells else self.digest
 
     def size(self, on_cells: bool) -> int:
         return sum(len(corners) for _, corners in self.cells) if on_cells else len(self.points)
@@ -84,63 +84,24 @@ def is_mesh(given: Any) -> bool:
     return all(hasattr(given, name) for name in ("points", "cells", "point_data", "cell_data"))
 
 
-def fields_of(mesh: Any) -> dict[str, tuple[FloatArray, bool]]:
-    """A meshio mesh's arrays, each with whether it is on the cells. A mesher's tags are not."""
-    on_cells = {name: (np.concatenate(blocks), True) for name, blocks in mesh.cell_data.items()}
-    fields = on_cells | {name: (values, False) for name, values in mesh.point_data.items()}
+def fields_of(mesh: Any) -> Fields:
+    """A meshio mesh's arrays. Cells that one does not reach are NaN."""
+    on_cells = {}
+    for name, blocks in mesh.cell_data.items():
+        shape = next(np.shape(each)[1:] for each in blocks if each is not None)
+        blanks = (np.full((len(cells), *shape), np.nan) for cells in mesh.cells)
+        on_cells[name] = np.concatenate(
+            [b if e is None else e for e, b in zip(blocks, blanks, strict=True)]
+        )
+    return named_fields(mesh.point_data, on_cells)
+
+
+def named_fields(on_points: Mapping[str, Any], on_cells: Mapping[str, Any]) -> Fields:
+    """A name that both have is that of the points' array. A mesher's tags are no arrays."""
+    fields = {name + " (cells)" * (name in on_points): (v, True) for name, v in on_cells.items()}
+    fields |= {name: (values, False) for name, values in on_points.items()}
     return {
         name: (values[:, 0] if values.shape[1:] == (1,) else values, on)
         for name, (values, on) in fields.items()
-        if not name.startswith(("gmsh:", "medit:"))
+        if not name.startswith(("gmsh:", "medit:", "vtkGhost"))
     }
-
-
-def read_mesh_file(path: Path) -> Any:
-    """Of a series in time, the last step."""
-    import meshio  # late, since it takes a while
-
-    if not path.is_file():
-        raise FileNotFoundError(f"The mesh file {path} does not exist.")
-    formats = meshio.extension_to_filetypes.get(path.suffix.lower(), [])
-    cause = f"meshio knows no format by the suffix {path.suffix!r}"
-    # Not by meshio.read, which ends the process when a file is damaged.
-    readers = [getattr(meshio, name).read for name in formats if hasattr(meshio, name)]
-    for read in [*readers, *([_last_step] if "xdmf" in formats else [])]:
-        try:
-            return read(str(path))
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-    raise ValueError(f"{path.name} cannot be read as a mesh ({cause}).")
-
-
-def write_mesh_file(path: Path, mesh: Mesh, fields: Mapping[str, tuple[FloatArray, bool]]) -> None:
-    """`fields` are as those of `fields_of`."""
-    import meshio
-
-    if path.suffix.lower() not in WRITTEN_SUFFIXES:
-        raise ValueError(
-            f"Fields cannot be written to {path}. End its name in {', '.join(WRITTEN_SUFFIXES)}."
-        )
-    cells = list(mesh.cells) or [("vertex", np.arange(len(mesh.points))[:, None])]
-    ends = np.cumsum([len(corners) for _, corners in cells])[:-1]
-    point_data: dict[str, Any] = {}
-    cell_data: dict[str, Any] = {}
-    for name, (values, on_cells) in fields.items():
-        # meshio puts a name into XML, or between spaces, as it is.
-        name = re.sub(r"[^\w.\[\]()/^*%+-]", "_", name)
-        while name in point_data or name in cell_data:
-            name += "_"
-        values = values.reshape(len(values), -1) if values.ndim > 1 else values
-        if on_cells:
-            cell_data[name] = np.split(values, ends)
-        else:
-            point_data[name] = values
-    meshio.Mesh(mesh.points, cells, point_data, cell_data).write(path)
-
-
-def _last_step(path: str) -> Any:
-    import meshio
-
-    with meshio.xdmf.TimeSeriesReader(path) as series:
-        points, cells = series.read_points_cells()
-        return meshio.Mesh(points, cells, *series.read_data(series.num_steps - 1)[1:])

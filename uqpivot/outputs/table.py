@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from . import curves
+from .common_mesh import NoCellsError, on_common_mesh
 from .declarations import Declarations
 from .layout import Layout, Output
 from .meshes import Mesh
@@ -124,12 +125,13 @@ class _Column:
     present: dict[int, Value]  # by row
     ids: Sequence[int]
     declared: Declarations
+    moves: bool = False
 
     def tabulated(self) -> tuple[Output, FloatArray]:
         table, axis = self.declared.of(self.name), self._axis()
         if axis is not None:
             return Output(self.name, axis.shape, table, axis), self._curves(axis)
-        if self.declared.has_levels and (alike := self._on_one_mesh()) is not self:
+        if (alike := self._on_one_mesh()) is not self:
             return alike.tabulated()
         mesh, on_cells = self._mesh()
         given = list(self.present.values())
@@ -140,7 +142,8 @@ class _Column:
         for row, value in self.present.items():
             if value.values.shape == shape or value.values.size == 1 == math.prod(shape):
                 found[row] = value.values.reshape(shape)
-        return Output(self.name, shape, table, None, mesh if given else None, on_cells), found
+        mesh = mesh if given else None
+        return Output(self.name, shape, table, None, mesh, on_cells, self.moves), found
 
     def _axis(self) -> FloatArray | None:
         """The declared one, or else the steps that all runs share."""
@@ -179,27 +182,16 @@ class _Column:
         return found
 
     def _on_one_mesh(self) -> "_Column":
-        """The declared one, or else the finest."""
-        own = {row: value for row, value in self.present.items() if value.mesh is not None}
-        target = self.declared.meshes.get(self.declared.of(self.name).get("mesh", ""))
-        meshes = [value.mesh for value in own.values() if value.mesh]
-        if not meshes:
-            return self
-        target, moved = target or max(meshes, key=lambda each: len(each.points)), {}
-        for row, value in own.items():
-            assert value.mesh is not None
-            if difference := target.difference(value.mesh, value.on_cells):
-                from .remeshing import remeshed  # late, since SciPy takes a while
-
-                try:
-                    values = remeshed(value.values, value.mesh, target, value.on_cells)
-                except ValueError as error:
-                    raise OutputError(
-                        f"The mesh of {self.name} in run {self.ids[row]} is another one: "
-                        f"{difference}, and {error}. Have the solver write its cells too."
-                    ) from None
-                moved[row] = replace(value, values=values, mesh=target)
-        return replace(self, present=self.present | moved) if moved else self
+        declared = self.declared.meshes.get(self.declared.of(self.name).get("mesh", ""))
+        try:
+            brought, moves = on_common_mesh(self.present, declared, self.declared.levels)
+        except NoCellsError as error:
+            row, cause = error.args
+            raise OutputError(
+                f"The mesh of {self.name} in run {self.ids[row]} is another one: {cause}. Have the "
+                "solver write its cells too."
+            ) from None
+        return replace(self, present=self.present | brought, moves=moves) if brought else self
 
     def _mesh(self) -> tuple[Mesh | None, bool]:
         """The declared one, or else that of the first run; and whether values are on its cells."""
@@ -222,7 +214,7 @@ class _Column:
             if difference:
                 raise OutputError(
                     f"The mesh of {self.name} in run {self.ids[row]} is not {source}: {difference}."
-                    " Values on different meshes cannot be compared. Have the solver give them on "
-                    f"one mesh, or declare {self.name} with ignore = true to go on without it."
+                    f" Declare a mesh for {self.name}, to which each run's is then interpolated, "
+                    "or ignore = true to go on without it."
                 )
         return mesh, on_cells

@@ -13,9 +13,11 @@ from matplotlib.tri import Triangulation
 from ..arrays import FloatArray, IntArray
 from ..errors import unknown_choice
 from ..outputs import Mesh
-from ..outputs.meshes import write_mesh_file
+from ..outputs.mesh_files import write_mesh_file
+from ..outputs.meshes import Fields
 from ..summaries.outputs import PERCENTILES, OutputSummary
 from .drawing import axes_for, label, legible, quantity
+from .mean_shape import mean_shape
 from .subject import Subject, subject_of
 
 # The corners of each face, by meshio's name for a cell. Cells of higher order begin with these.
@@ -35,15 +37,17 @@ _FACES: dict[str, list[tuple[int, ...]]] = {
     "pyramid": [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
 }
 _STATISTICS = ("mean", "std", "error")
+_MOST_SLENDER = 15  # a thinner shape is stretched, and its axis says by how much
 
 
 def write_fields(source: Any, path: str | os.PathLike[str]) -> list[Path]:
     """Write the statistics of the outputs on a mesh, as .vtu, .xdmf or .vtk, and return the files.
 
     Each field has its mean, standard deviation, percentiles, errors and Sobol indices. Fields on a
-    further mesh go to a file of their own, which is numbered.
+    further mesh go to a file of their own, which is numbered. A mesh that moves has its mean shape,
+    and the array point_scatter.
     """
-    subject, target, groups = subject_of(source), Path(path), dict[Mesh, dict[str, Any]]()
+    subject, target, groups = subject_of(source), Path(path), dict[str, tuple[Mesh, Fields]]()
     for summary in _on_meshes(subject):
         output, arrays = summary.output, dict[str, FloatArray]()
         unit = f"[{output.unit}]" * bool(output.unit)
@@ -53,7 +57,11 @@ def write_fields(source: Any, path: str | os.PathLike[str]) -> list[Path]:
         for kind, indices in (("first", summary.first), ("total", summary.total)):
             arrays |= {f"sobol_{kind}_{n}": v for n, v in zip(subject.names, indices, strict=True)}
         assert output.mesh
-        groups.setdefault(output.mesh, {}).update(
+        if output.mesh.digest not in groups:
+            mesh, scatter = mean_shape(subject, output)
+            own = {} if scatter is None else {"point_scatter": (scatter, False)}
+            groups[output.mesh.digest] = mesh, own
+        groups[output.mesh.digest][1].update(
             (f"{output.name}_{key}", (values.reshape(output.shape), output.on_cells))
             for key, values in arrays.items()
         )
@@ -67,7 +75,7 @@ def write_fields(source: Any, path: str | os.PathLike[str]) -> list[Path]:
                 f"{each.name} would keep its numbers in {each.stem}.h5, which is a study's store. "
                 "Choose another name, or end it in .vtu."
             )
-    for each, (mesh, fields) in zip(paths, groups.items(), strict=True):
+    for each, (mesh, fields) in zip(paths, groups.values(), strict=True):
         write_mesh_file(each, mesh, fields)
     return paths
 
@@ -77,33 +85,45 @@ def plot_mesh(
 ) -> Axes:
     """A map of a field: its "mean", "std" or "error", or the total Sobol index of a named input.
 
-    A solid is seen from its thinnest side. Of a vector, the statistic's length is shown.
+    A solid is seen from its thinnest side. Of a vector, the statistic's length is shown. A mesh
+    that moves is drawn in its mean shape, and "point_scatter" maps how far its points stray.
     """
     subject, ax = subject_of(source), axes_for(ax)
     fields = {each.output.name: each for each in _on_meshes(subject)}
     if output is not None and output not in fields:
         raise ValueError(unknown_choice("field", output, fields))
     summary = fields[output or next(iter(fields))]
-    field, (values, title) = summary.output, _mapped(summary, statistic, subject.names)
-    assert field.mesh
-    depth = 2 - int(np.argmin(np.ptp(field.mesh.points, axis=0)[::-1]))  # z, if it is as thin
+    (mesh, scatter), on_cells = mean_shape(subject, summary.output), summary.output.on_cells
+    if statistic == "point_scatter" and scatter is not None:
+        values, title, on_cells = scatter, "scatter of the points", False
+    else:
+        values, title = _mapped(summary, statistic, subject.names)
+    depth = 2 - int(np.argmin(np.ptp(mesh.points, axis=0)[::-1]))  # z, if it is as thin
     across = [axis for axis in range(3) if axis != depth]
-    (x, y), (corners, cells) = field.mesh.points[:, across].T, _triangles(field.mesh, depth)
+    (x, y), (corners, cells) = mesh.points[:, across].T, _triangles(mesh, depth)
     style: dict[str, Any] = {
         "rasterized": True,
         "cmap": "viridis" if statistic == "mean" else "magma_r",
     }
-    style |= {} if statistic in _STATISTICS else {"vmin": 0, "vmax": 1}
+    style |= {"vmin": 0, "vmax": 1} if title.startswith("total index") else {}
     drawn: Any
     if not len(corners):
-        drawn = ax.scatter(x, y, 8, values if not field.on_cells else None, **style)
-    elif field.on_cells:
+        marks = np.concatenate([nodes[:, 0] for _, nodes in mesh.cells]) if on_cells else ...
+        drawn = ax.scatter(x[marks], y[marks], 8, values, **style)
+    elif on_cells:
         drawn = ax.tripcolor(Triangulation(x, y, corners), facecolors=values[cells], **style)
     else:
         drawn = ax.tripcolor(Triangulation(x, y, corners), values, shading="gouraud", **style)
     width, height = np.ptp(x), np.ptp(y)
     ax.set(xlabel="xyz"[across[0]], ylabel="xyz"[across[1]], xmargin=0, ymargin=0)
-    ax.set_aspect("equal" if height / 5 < width < 5 * height else "auto")
+    ratio = width / height if width and height else 1.0
+    stretch = ratio / np.clip(ratio, 1 / _MOST_SLENDER, _MOST_SLENDER)
+    ax.set_aspect(stretch if width and height else "auto")
+    if stretch != 1:
+        thin, factor = (ax.yaxis, stretch) if stretch > 1 else (ax.xaxis, 1 / stretch)
+        thin.set_label_text(f"{thin.get_label_text()}, \u00d7{factor:.2g}")
+    if not 1 / 5 < ratio < 5:
+        (ax.yaxis if ratio > 1 else ax.xaxis).set_major_locator(MaxNLocator(1))
     bar = ax.figure.colorbar(
         drawn, ax=ax, label=title, location="bottom" if width > 2 * height else "right"
     )

@@ -111,8 +111,11 @@ def _output_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
     panels = (
         _map_panels(subject, summary) if is_mapped(summary) else _curve_panels(subject, summary)
     )
-    where = output.where(subject.number(output.name)[1])
-    return panels + _number_panels(subject, summary, f" At {where}, where it varies most.")
+    place = subject.number(output.name)[1]
+    is_largest = summary.std[place] == np.nanmax(summary.std)
+    but = "" if is_largest else ", of the places that follow several inputs"
+    where = f" At {output.where(place)}, where it varies most{but}."
+    return panels + _number_panels(subject, summary, where)
 
 
 def _mesh_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
@@ -144,6 +147,9 @@ def _map_panels(subject: Subject, summary: OutputSummary) -> list[Panel]:
         ("Standard deviation", "std", "Over the inputs' distribution."),
         ("Error", "error", "By how much a prediction is typically off, as estimated."),
     ]
+    if summary.output.moves:
+        caption = "The mesh moves. All maps show its mean shape, and this one how far points stray."
+        maps.append(("Shape", "point_scatter", caption))
     if _has_indices(subject, summary):
         total = summary.pooled[1]
         leading = [subject.names[i] for i in ranked(total)[:_MOST_MAPPED] if total[i] >= 0.01]

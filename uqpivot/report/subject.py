@@ -24,6 +24,7 @@ Which: TypeAlias = int | str | None  # an output's name, or a number's name or f
 
 OUTLIERS = "outliers"
 _MOST_CHECKED = 40  # places of a curve or a field
+_ONE_INPUT, _SMALL_SPREAD = 0.99, 0.1  # a first-order index, and a share of the largest std
 TAIL = 0.002  # the probability that a plot may leave out at each end
 
 
@@ -103,7 +104,13 @@ class Subject:
     def number(self, which: Which) -> tuple[OutputSummary, int]:
         """The same, but of a curve or a field, by default where it varies most."""
         summary, place = self.located(which)
-        return summary, int(np.nan_to_num(summary.std).argmax()) if place is None else place
+        if place is not None:
+            return summary, place
+        std = np.nan_to_num(summary.std)
+        if summary.output.mesh is not None:  # a boundary may simply be given an input's value
+            mixed = std * (np.nan_to_num(summary.first).max(axis=0) < _ONE_INPUT)
+            std = mixed if mixed.max() > _SMALL_SPREAD * std.max() else std
+        return summary, int(std.argmax())
 
     def part(self, which: Which) -> Surrogate:
         """The surrogate of one number."""

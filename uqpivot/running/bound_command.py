@@ -8,6 +8,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -34,6 +35,7 @@ from .jobs import (
     overdue,
     with_gradient,
 )
+from .paths import matching_file
 from .results import read_results
 from .supervisor import STANDARD_ERROR, STANDARD_OUTPUT
 from .templates import Placeholder, Template, as_written, deck_number
@@ -74,10 +76,12 @@ class BoundCommand:
                     f"The folder {source} is among the files, but holds the runs' own folders, "
                     "which would be copied into themselves. Name the files that the program needs."
                 )
-        bound = cls(command, folder, study, former)
+        command = command.with_case(folder)
+        scanned = scan_with_cache(command.on_disk, folder / DIGESTS)
+        command = command.with_case_templates(scanned)
+        bound = cls(command, folder, study, former, scanned)
         bound.render(Job(0, np.empty(0), inputs=dict(example)))
         used = {name for each in bound.placeholders(example) for name in each.expression.names}
-        bound = replace(bound, scanned=scan_with_cache(command.on_disk, folder / DIGESTS))
         return replace(
             bound,
             used=frozenset(used & set(example)),
@@ -144,6 +148,7 @@ class BoundCommand:
         command = self.command
         files = [each.file for each in (*command.results, *command.gradients)]
         files += [each.file for each in command.requirements if each.file]
+        files = [matching_file(folder.path, each) for each in files]
         if stale := list(filter(folder.is_as_placed, dict.fromkeys(files))):
             return (
                 f"The program did not write {listed(stale)}, which is as it was put there before "
@@ -207,12 +212,17 @@ class BoundCommand:
 
     def _prepare(self, folder: RunFolder, texts: dict[str, bytes]) -> None:
         folder.renew()
+        if self.command.case:
+            self.command.case.copy_to(folder.path)
         for source in self.command.files:
-            copy = shutil.copytree if source.is_dir() else shutil.copy2
+            copy: Any = (
+                partial(shutil.copytree, dirs_exist_ok=True) if source.is_dir() else shutil.copy2
+            )
             copy(source, folder.path / source.name)
         for target, text in texts.items():
             path = folder.path / target
             path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)  # through a case's link, it would change the user's file
             path.write_bytes(text)
             if target in self.command.sources and os.access(self.command.sources[target], os.X_OK):
                 path.chmod(path.stat().st_mode | 0o100)
@@ -271,7 +281,9 @@ class BoundCommand:
         said = folder.last_words(STANDARD_OUTPUT)
         if not (receipt := _SUBMITTED.match(said)) or "\n" in said:
             return ""
-        files = {each.file for each in self.command.results} - {STANDARD_OUTPUT}
+        files = {matching_file(folder.path, e.file) for e in self.command.results} - {
+            STANDARD_OUTPUT
+        }
         return "" if any((folder.path / each).exists() for each in files) else receipt[0]
 
 

@@ -1,5 +1,6 @@
 """An external program as a solver."""
 
+import copy
 import hashlib
 import os
 import re
@@ -12,9 +13,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from .case_folder import CaseFolder
 from .file_digests import ScannedFile, digest
+from .paths import is_inside
 from .requirements import read_requirements
-from .results import Result, check_names, is_inside
+from .results import Result, check_names
 from .templates import Template
 
 _SCRIPTS = {".py", ".sh", ".jl", ".r", ".m", ".pl", ".rb", ".js", ".lua", ".tcl"}
@@ -35,6 +38,8 @@ class Command:
         ``{{speed / 3.6}}`` and ``{{speed:8.3f}}`` become numbers.
     files
         Files and folders that are copied as they are.
+    case
+        A folder whose content is copied. Each text file in it that holds ``{{...}}`` is a template.
     result
         A `uqpivot.running.Result`, which says where the program leaves its answer. By default it
         is the number on standard output. Several with names are named outputs, and several
@@ -67,6 +72,7 @@ class Command:
         *,
         templates: Mapping[str, str | os.PathLike[str]] | None = None,
         files: Sequence[str | os.PathLike[str]] = (),
+        case: str | os.PathLike[str] | None = None,
         result: Result | Sequence[Result] = Result(),  # noqa: B008
         gradient: Result | Sequence[Result] = (),
         require: Any = (),
@@ -86,6 +92,9 @@ class Command:
         self.requirements = read_requirements(() if require is None else require)
         self.environment = dict(environment or {})
         self.files = [self._existing(file, "file") for file in files]
+        self.case = None if case is None else CaseFolder(self._existing(case, "case"))
+        if self.case and not self.case.root.is_dir():
+            raise ValueError(f"case must be a folder, and {case} is a file. List it under files.")
         self.sources = {
             target: self._existing(source, "template")
             for target, source in (templates or {}).items()
@@ -112,7 +121,35 @@ class Command:
     def on_disk(self) -> dict[str, Path]:
         """The files that each run takes as they are then, by the words for them."""
         copied = {f"the file {self.shown(each)}": each for each in self.files}
+        if self.case:
+            copied |= {
+                self._in_case(each): self.case.root / each for each in self.case.read_by_runs
+            }
         return {f"the program {self.shown(each)}": each for each in self._programs} | copied
+
+    def with_case(self, runs: Path) -> "Command":
+        """With the content that its case has now. The study's own `runs` are no part of that."""
+        if self.case is None:
+            return self
+        found = copy.copy(self)
+        found.case = case = CaseFolder.listed(self.case.root, runs)
+        found._fixed_parts = self._fixed_parts | {"the links of the case": case.layout}  # noqa: SLF001
+        return found
+
+    def with_case_templates(self, scanned: Mapping[str, ScannedFile]) -> "Command":
+        if self.case is None:
+            return self
+        given = {os.path.normpath(each) for each in self.sources}
+        names = (each for each in self.case.files if scanned[self._in_case(each)].braces)
+        own = {each: self.case.root / each for each in names if each not in given}
+        own = {k: v for k, v in own.items() if v not in map(Path.resolve, self.sources.values())}
+        found = copy.copy(self)
+        found.sources = own | self.sources
+        found.templates = {k: Template.from_file(v) for k, v in own.items()} | self.templates
+        return found
+
+    def _in_case(self, name: str) -> str:
+        return f"the case's file {name}"
 
     def parts(self, scanned: Mapping[str, ScannedFile]) -> dict[str, str]:
         """The digests of all that makes a run. `scanned` has the files `on_disk`."""
@@ -142,7 +179,7 @@ class Command:
         paths = [self.base / os.path.expanduser(_HERE.sub(".", word)) for word in words]
         if words and (first := shutil.which(words[0])) and _starts_with(Path(first), (b"#!",)):
             paths.append(Path(first).absolute())
-        placed = [*self.files, *self.sources.values()]
+        placed = [*self.files, *self.sources.values(), *([self.case.root] if self.case else [])]
         found = (Path(os.path.normpath(each)) for each in paths if _is_program(each))
         return [each for each in found if not any(map(each.is_relative_to, placed))]
 
@@ -171,7 +208,10 @@ class Command:
         for place, word in enumerate(words[:2]):
             is_code = "/" in word if place == 0 else Path(word).suffix.lower() in _SCRIPTS
             path = self.base / os.path.expanduser(word)
-            if is_code and os.path.normpath(word) not in placed and path.is_file():
+            is_placed = os.path.normpath(word) in placed or (
+                self.case and is_inside(word) and (self.case.root / word).is_file()
+            )
+            if is_code and not is_placed and path.is_file():
                 words[place] = os.path.abspath(path)
         return words
 

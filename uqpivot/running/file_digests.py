@@ -1,19 +1,22 @@
 """The files that a program is made of, by their content."""
 
+import codecs
 import hashlib
 import json
+import mmap
 import os
 import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 # Editors, Python and version control write these unasked, and no solver reads them.
-_INCIDENTAL = re.compile(r"__pycache__|\.git|\.DS_Store|\..*\.sw[a-p]|.*~|\.#.*|#.*#")
-_BRACES = re.compile(rb"\{\{[^{}\n]{1,80}\}\}")
-_LARGEST_TEXT, _MOST_BRACES = 2**23, 20
+INCIDENTAL = re.compile(r"__pycache__|\.git|\.DS_Store|\..*\.sw[a-p]|.*~|\.#.*|#.*#")
+_BRACES = re.compile(rb"\{\{[^{}\n]{1,400}\}\}")
+_LARGEST_READ, _MOST_BRACES = 2**23, 20
 _COARSEST_CLOCK = 2 * 10**9  # nanoseconds: a file this young may change again and keep its times
 
 
@@ -55,7 +58,7 @@ def scan(sources: Mapping[str, Path], known: Mapping[str, ScannedFile]) -> dict[
         name: known[name] if name in known and known[name].stamp == stamp else _read(path, stamp)
         for top, source in sources.items()
         for name, path, stamp in stamps(source, top)
-        if not any(map(_INCIDENTAL.fullmatch, name[len(top) :].split(os.sep)))
+        if not any(map(INCIDENTAL.fullmatch, name[len(top) :].split(os.sep)))
     }
 
 
@@ -74,13 +77,20 @@ def scan_with_cache(sources: Mapping[str, Path], cache: Path) -> dict[str, Scann
 
 def _read(path: str, stamp: list[int]) -> ScannedFile:
     with open(path, "rb") as file:
-        if stamp[0] > _LARGEST_TEXT:
-            return ScannedFile(stamp, hashlib.file_digest(file, "sha256").hexdigest()[:16], [])
-        data = file.read()
-    matches = (
-        () if b"\0" in data else zip(_BRACES.finditer(data), range(_MOST_BRACES), strict=False)
-    )
-    braces = [
-        [data.count(b"\n", 0, m.start()) + 1, m[0].decode(errors="replace")] for m, _ in matches
+        if stamp[0] <= _LARGEST_READ:
+            return ScannedFile(stamp, digest(data := file.read()), _braces(data))
+        whole = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+            return ScannedFile(stamp, whole, _braces(mapped))
+
+
+def _braces(data: Any) -> list[list[Any]]:
+    """None in a binary file."""
+    if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        data = data[:].decode("utf-16", "replace").encode()
+    if data.find(b"\0") >= 0:
+        return []
+    return [
+        [data[: each.start()].count(b"\n") + 1, each[0].decode(errors="replace")]
+        for each in islice(_BRACES.finditer(data), _MOST_BRACES)
     ]
-    return ScannedFile(stamp, digest(data), braces)

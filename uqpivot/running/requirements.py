@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .results import is_inside
+from .paths import is_inside, matching_file
 from .supervisor import STANDARD_ERROR, STANDARD_OUTPUT
 
 
@@ -17,10 +17,12 @@ class Requirement:
 
     def unmet_in(self, folder: Path) -> str:
         """Why this run has failed; or ""."""
-        files = [self.file] if self.file else [STANDARD_OUTPUT, STANDARD_ERROR]
+        files = (
+            [matching_file(folder, self.file)] if self.file else [STANDARD_OUTPUT, STANDARD_ERROR]
+        )
         if any(_holds(folder / each, self.text.encode()) for each in files):
             return ""
-        if self.file and not (folder / self.file).is_file():
+        if self.file and not (folder / files[0]).is_file():
             return f"The program left no file {self.file}, which must hold {self.text!r}."
         where = self.file or "The program's output"
         return f"{where} lacks the required text {self.text!r}."

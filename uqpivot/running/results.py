@@ -6,13 +6,14 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ..errors import unknown_choice
-from ..outputs import Mesh, Value
+from ..errors import counted, unknown_choice
+from ..outputs import Value
 from ..outputs.declarations import plain_names
-from ..outputs.meshes import READ_SUFFIXES, fields_of, read_mesh_file
+from ..outputs.mesh_files import READ_SUFFIXES, read_mesh_file
 from ..outputs.values import pieces
 from ..tables.reductions import REDUCTIONS, reduced
 from ..tables.result_files import ResultFile
+from .paths import is_inside, matching_file
 from .supervisor import STANDARD_OUTPUT
 
 _FORMATS = ("text", "csv", "workbook", "json", "hdf5", "mesh")
@@ -20,6 +21,7 @@ _SUFFIXES = {".csv": "csv", ".tsv": "csv", ".json": "json", ".h5": "hdf5", ".hdf
 _SUFFIXES |= dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "workbook")
 _SUFFIXES |= dict.fromkeys(READ_SUFFIXES, "mesh")
 _WITH_COLUMNS = ("text", "csv", "workbook")
+_WHICH = ("first", "last", "all")
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +31,8 @@ class Result:
     Parameters
     ----------
     file : str, optional
-        A path in the run's folder. The default is the program's standard output.
+        A path in the run's folder. The default is the program's standard output. With ``*`` it is
+        the last match in natural order, so that 120 comes after 95.
     key : str, optional
         A label in text, a column in CSV or a workbook, a dotted path in JSON, a dataset in HDF5
         or an array in a mesh file.
@@ -54,6 +57,8 @@ class Result:
         Makes one number of the array, after `row`. It fails if a value that it needs is missing.
     sheet : str, optional
         A workbook's sheet. The default is the only one that has the columns.
+    which : {"first", "last", "all"} or int, optional
+        Of several tables below those words: one, by its place counted from 0, or all joined.
 
     Examples
     --------
@@ -83,6 +88,7 @@ class Result:
     column: str | int | None = None
     reduce: str | None = None
     sheet: str | None = None
+    which: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *_FORMATS):
@@ -109,7 +115,11 @@ class Result:
     def __repr__(self) -> str:
         # Stores hold a digest of this, so a result that uses only the first six must not change.
         shown = ["file", "key", "pattern", "row", "format", "decimal"]
-        more = [n for n in ("table", "column", "reduce", "sheet") if getattr(self, n) is not None]
+        more = [
+            n
+            for n in ("table", "column", "reduce", "sheet", "which")
+            if getattr(self, n) is not None
+        ]
         if self.positions is not None and (more or isinstance(self.positions, int)):
             more.append("positions")
         listed = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown + more)
@@ -117,20 +127,34 @@ class Result:
 
     def read(self, folder: Path) -> Any:
         """An array, or for a curve, a field or several named outputs, what a solver returns."""
-        path = folder / self.file
+        return self._read(folder)[0]
+
+    def _read(self, folder: Path) -> tuple[Any, str]:
+        """With words for where it came from."""
+        path = folder / (file := matching_file(folder, self.file))
         if not path.is_file():
             raise ValueError(f"The program left no file {self.file}.")
         if self._format == "mesh":
-            found = self._from_mesh(path)
-            if self.reduce is None:
-                return found
+            found = self._from_mesh(path, file)
             if isinstance(found, dict):
-                raise ValueError(f"{self.file} has the arrays {', '.join(found)}. Name one as key.")
-            return reduced(found.values, self.reduce, self.file)
-        where = {each.name: getattr(self, each.name) for each in fields(ResultFile)}
-        where["format"] = self._format
-        values, *steps = ResultFile(**where).read(path)
-        return Value(values, steps[0]) if steps else values
+                if self.reduce is None:
+                    return found, f"{file}, {counted(len(found), 'array')}"
+                raise ValueError(f"{file} has the arrays {', '.join(found)}. Name one as key.")
+            source = f"{file}, {counted(len(found.values), 'cell' if found.on_cells else 'point')}"
+            if self.reduce is None:
+                return found, source
+            return reduced(found.values, self.reduce, file), source
+        where: dict[str, Any] = {
+            each.name: getattr(self, each.name) for each in fields(self) if each.name != "name"
+        }
+        where.update(format=self._format, file=file)
+        reader = ResultFile(**where)
+        values, *steps = reader.read(path)
+        source, lines = file, sorted(set(reader.lines_read))
+        if lines:
+            span = f"lines {lines[0]} to {lines[-1]}" if len(lines) > 1 else f"line {lines[0]}"
+            source += f", {span} ({counted(len(lines), 'row')})"
+        return Value(values, steps[0]) if steps else values, source
 
     @property
     def _format(self) -> str:
@@ -150,6 +174,13 @@ class Result:
                     f"{' or '.join(allowed)}. Leave it out, or give the format."
                 )
         in_table = self.table is not None or self.column is not None
+        if self.which is not None:
+            if self.which not in _WHICH and type(self.which) is not int:
+                raise ValueError(f"{unknown_choice('which', self.which, _WHICH)} Or give a place.")
+            if not in_table or self._format != "text":
+                raise ValueError(
+                    "which chooses among the tables of a log. Give table or column too."
+                )
         if in_table and (self.key is not None or self.pattern is not None):
             raise ValueError("table and column take the place of key and pattern. Leave those out.")
         if (
@@ -172,17 +203,16 @@ class Result:
                 f"The pattern {pattern!r} is no regular expression: {error}."
             ) from None
 
-    def _from_mesh(self, path: Path) -> Value | dict[str, Value]:
-        given = read_mesh_file(path)
-        mesh, arrays = Mesh.of(given), fields_of(given)
+    def _from_mesh(self, path: Path, file: str) -> Value | dict[str, Value]:
+        mesh, arrays = read_mesh_file(path)
         found = {key: Value(values, None, mesh, on) for key, (values, on) in arrays.items()}
         if not found:
-            raise ValueError(f"{self.file} has a mesh, but no values on it.")
+            raise ValueError(f"{file} has a mesh, but no values on it.")
         if self.key is None:
             alone = len(found) == 1 and (self.name or self.reduce)
             return next(iter(found.values())) if alone else found
         if self.key not in found:
-            raise ValueError(f"{self.file}: {unknown_choice('array', self.key, found)}")
+            raise ValueError(f"{file}: {unknown_choice('array', self.key, found)}")
         return found[self.key]
 
 
@@ -221,6 +251,9 @@ def read_results(results: Sequence[Result], folder: Path) -> tuple[Any, list[str
     return found, notes
 
 
-def is_inside(relative: str) -> bool:
-    path = Path(relative)
-    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts
+def source_of(result: Result, folder: Path) -> str:
+    """The file, the lines and the count of rows that a result comes from."""
+    try:
+        return result._read(folder)[1]  # noqa: SLF001
+    except ValueError:
+        return "not found"

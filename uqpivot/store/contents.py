@@ -250,7 +250,7 @@ class Contents:
         awaited = [name for name, since in self.lineage.awaited.items() if made < since + PATIENCE]
         names = settings.outputs or []
         given = names, settings.declared, self.meshes, settings.names, awaited
-        return Declarations(*given, has_levels=self.levels is not None)
+        return Declarations(*given, levels=len(self.levels) if self.levels else 1)
 
     @cached_property
     def table(self) -> ResultTable | None:

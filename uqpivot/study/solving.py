@@ -207,7 +207,7 @@ class Solving:
             (
                 name,
                 contents.declarations.has_axes or each.values.shape,
-                each.mesh and each.mesh.digest,
+                each.mesh and each.mesh.topology,
             )
             for name, each in as_record(result).items()
         )

@@ -23,6 +23,7 @@ PROVISIONAL = "These statistics are rough for now. Accurate ones follow when the
 BRACKETS = "In brackets are 95% intervals, which allow for the surrogate's error."
 SHOWN: tuple[str | int, ...] = "mean", "std", 5, 95
 _MOST_LEADING = 3
+_NIL = 1e-7  # of a range; an end this near to 0 is shown as that
 _USABLE = 1e-4  # of the standard deviation; a narrower interval adds only useless digits
 
 
@@ -59,7 +60,8 @@ class OutputSummary:
         if not np.isfinite(values).any():
             return "unknown"
         spread = float(np.nanmax(self.std))
-        ends = (np.nanmin(values), np.nanmax(values))
+        ends = np.array([np.nanmin(values), np.nanmax(values)])
+        ends[np.abs(ends) < _NIL * np.ptp(ends)] = 0
         texts = (f"{end:.{digits}g}" if digits else with_spread(float(end), spread) for end in ends)
         return with_unit(" to ".join(dict.fromkeys(texts)), self.output.unit)
 

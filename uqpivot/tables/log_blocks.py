@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .log_rows import NUMBERS_ONLY, cells_of, is_value
+from .log_rows import NUMBERS_ONLY, cells_of, cut_like, is_value
 from .log_titles import split_header
 from .summaries import is_summary_word
 from .text import parse_number
 
+WIDEST_NUMBER = 16  # stars; more are a rule
 _HEADING_LINES = 6
 _RULE = re.compile(r"[-=_+*#~|:.\s]*")
 _MESSAGE = re.compile(r"\W*(warning|note|info|error)\b", re.IGNORECASE)
@@ -63,6 +64,8 @@ def _is_row(lines: Sequence[str], place: int, text: list[int], rows: list[int]) 
     line = lines[place]
     if NUMBERS_ONLY.fullmatch(line):
         return True
+    if _PAGE_NUMBER.search(line):
+        return False
     if _RULE.fullmatch(line):
         return _is_overflow(lines, place)
     kinds = _kinds(line)
@@ -90,34 +93,49 @@ def _kinds(line: str) -> list[bool]:
 
 
 def _is_overflow(lines: Sequence[str], place: int) -> bool:
-    """Stars in a single column of numbers are a number that was too wide, and no rule."""
+    """Stars in the place of each number of the row beside them were too wide, and are no rule."""
     line = lines[place].rstrip()
-    return set(line.strip()) == {"*"} and any(
-        len(other.rstrip()) == len(line) and _kinds(other) == [True]
-        for other in lines[max(place - 1, 0) : place + 2]
+    if not (stars := line.split()) or set("".join(stars)) != {"*"} or len(stars[0]) < 3:
+        return False
+    above, below = (
+        lines[n].rstrip() if 0 <= n < len(lines) else "" for n in (place - 1, place + 1)
+    )
+    is_row = [_kinds(other) == [True] * len(stars) for other in (above, below)]
+    is_narrow = max(map(len, stars)) <= WIDEST_NUMBER
+    return (is_row[0] and (is_narrow or len(above) == len(line))) or (
+        is_row[1] and len(below) == len(line)
     )
 
 
 def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     first, last, new = (cells_of(lines[r]) for r in (table.rows[0], table.rows[-1], block.rows[0]))
+    between = {steady(lines[each]) for each in block.heading if not _MESSAGE.match(lines[each])}
+    between.discard("")
     if len(new) not in (len(first), len(last)):
-        return False
-    between = {_steady(lines[each]) for each in block.heading if not _MESSAGE.match(lines[each])}
-    header = {_steady(lines[each]) for each in block.header}
-    if not between and not header & {_steady(lines[each]) for each in table.header}:
+        # Rows may leave out what they share with the one before. A single one may be a total.
+        is_part = len(block.rows) > 1 and all(cut_like(lines[row], first) for row in block.rows)
+        if not is_part or (between and not _is_new_page(table, block, lines)):
+            return False
+    header = {steady(lines[each]) for each in block.header}
+    if not between and not header & {steady(lines[each]) for each in table.header}:
         return True
     if _is_interrupted(table, block, lines):
         return True
-    above = {_steady(lines[each]) for each in table.heading}
+    above = {steady(lines[each]) for each in table.heading}
     if not between <= above or new[0].text == first[0].text:
         return False
     # The same header again starts a new table, unless the page is new or the rows count on.
-    if any("\f" in line for line in lines[table.rows[-1] : block.rows[0] + 1]):
+    if _is_new_page(table, block, lines):
         return True
     before, after = parse_number(last[0].text, "."), parse_number(new[0].text, ".")
     if before is None or after is None or len(table.rows) == 1:
         return False
     return after == before + 1 or (after > before and len(between) == 1)
+
+
+def _is_new_page(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
+    gap = lines[table.rows[-1] : block.rows[0] + 1]
+    return any("\f" in line or _PAGE_NUMBER.search(line) for line in gap)
 
 
 def _is_interrupted(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
@@ -130,15 +148,14 @@ def _is_interrupted(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> b
         return False
     header = lines[table.header[-1]]
     return bool(split_header(header, len(rows[0]))) and not any(
-        _opening(lines[new]) == _opening(lines[old])
-        for new in block.heading
-        for old in table.heading
+        opening(lines[new]) == opening(lines[old]) for new in block.heading for old in table.heading
     )
 
 
-def _opening(line: str) -> list[str]:
+def opening(line: str) -> list[str]:
     return re.findall(r"[^\W\d]+", line.casefold())[:1]
 
 
-def _steady(line: str) -> str:
+def steady(line: str) -> str:
+    """Without what changes from page to page."""
     return " ".join(_PAGE_NUMBER.sub("", line).split())

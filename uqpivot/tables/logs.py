@@ -1,22 +1,19 @@
 """Numbers in what a program prints."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray
 from .headings import closed_up
-from .log_blocks import find_blocks
-from .log_tables import LogTable, find_table
+from .log_blocks import WIDEST_NUMBER, find_blocks
+from .log_choice import find_readings
+from .log_labels import last_labelled, leading_numbers, with_whole_exponents
+from .log_marks import plain, without_colours
+from .log_tables import LogTable
 from .text import decimal_marks, is_number, read_number, tidy
 
-_TERMINAL_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
-_SPACE = r"[^\S\n]*"
-_OWN_START = rf"(?:^|(?<=[,;|:>\]])|(?<=\d )|(?<=\s\s)){_SPACE}"
-_UNIT = rf"(?:\[[^\]\d\n][^\]\n]*\]|\([^)\d\n][^)\n]*\))?{_SPACE}"
-# After = or : comes the value, whatever it is. Without them, only what starts like a number.
-_VALUE = rf"(?:[:=]{_SPACE}(?=\S)|(?<=\s)(?=[\[+\-\u2212.]*\d|[+-]?(?i:nan|inf)\b|\*\*\*))(.*)"
-_NUMBER_WITH_UNIT = re.compile(r"(.*[\d.])[A-CF-Za-cf-zµ°][\w/^]*")
 # How a heading leads up to the number that says which table follows.
 _COUNTER = r"(?:time|set|step|increment|iteration|mode|(?:sub)?case)(?:\s+(?:no|number))?"
 _HEADING = re.compile(
@@ -24,25 +21,29 @@ _HEADING = re.compile(
     rf"|^\W*(?:load\s+)?(?:{_COUNTER}|eigenvalue\s*number)[\s.#]*$"
 )
 _HEADING_LINES = 3
+_FOAM_LIST = re.compile(r"nonuniform\s+List<\w+>\s*\(?([^;()]*)")
 
 
 class Log:
     def __init__(self, text: str, source: str, decimal: str | None) -> None:
-        self._text, self._source, self._decimal = _TERMINAL_COLOURS.sub("", text), source, decimal
+        self._given, self._source, self._decimal = without_colours(text), source, decimal
+        self._text = plain(self._given)
+        self.lines_read = list[int]()  # their places
 
-    def table(self, words: str | None, column: str | int | None) -> LogTable:
-        return find_table(self._text.split("\n"), self._source, words, column)
+    def tables(self, words: str | None, column: str | int | None, which: Any) -> list[LogTable]:
+        """The one that is meant, and any other reading of the same words."""
+        return find_readings(self._text.split("\n"), self._source, words, column, which)
 
     def numbers(self, label: str | None, pattern: str | None) -> FloatArray:
         if pattern is not None:
             rows = [self._last_match(pattern)]
         else:
-            rows = self._only_numbers() if label is None else [self._after(label)]
+            rows = self._only_numbers() if label is None else self._after(label)
         cells = [cell for row in rows for cell in row]
         usual = set() if "," in "".join(cells) else {"."}
         marks = {self._decimal} if self._decimal else decimal_marks(cells) or usual
         try:
-            values = np.array([read_number(cell, marks) for cell in cells])
+            values = np.array([np.nan if _is_stars(c) else read_number(c, marks) for c in cells])
         except ValueError as error:
             raise ValueError(f"{self._source}: {error}.") from None
         # Rows of unequal length are one long array, wrapped over lines.
@@ -57,25 +58,24 @@ class Log:
         return [word for word in words if word]
 
     def _last_match(self, pattern: str) -> list[str]:
-        matches = list(re.finditer(pattern, self._text, re.MULTILINE))
+        matches = list(re.finditer(pattern, self._given, re.MULTILINE))
         if not matches:
             raise ValueError(f"Nothing in {self._source} matches the pattern {pattern!r}.")
+        self.lines_read.append(self._given.count("\n", 0, matches[-1].start()))
         groups = matches[-1].groups("") or (matches[-1].group(),)
         return [word for group in groups for word in self._words(group)]
 
-    def _after(self, label: str) -> list[str]:
-        """The numbers after the label's last appearance, as an iteration ends with its result."""
-        name = r"\s+".join(map(re.escape, label.rstrip(" :=").split()))
-        # "drag" is first sought on its own, so that "pressure drag" does not stand in for it.
-        for start, case in ((_OWN_START, 0), (_OWN_START, re.I), (r"(?<!\w)", re.I)):
-            pattern = rf"{start}{name}(?!\w){_SPACE}{_UNIT}{_VALUE}"
-            if found := list(re.finditer(pattern, self._text, case | re.MULTILINE)):
-                self._check_is_no_heading(label, found[-1].start(1))
-                return _leading_numbers(self._words(found[-1][1]) or [found[-1][1]])
-        raise ValueError(
-            f"{self._source} has no number after {label!r}. A key is the label just before a "
-            "number; for numbers below a heading, give table and column."
-        )
+    def _after(self, label: str) -> list[list[str]]:
+        match = last_labelled(self._text, label, self._source)
+        self._check_is_no_heading(label, match.start(2))
+        self.lines_read.append(line := self._text.count("\n", 0, match.start()))
+        if listed := _FOAM_LIST.match(self._text, match.start(2)):
+            rows = [self._words(each) for each in listed[1].splitlines()]
+            rows = rows if len(rows) > 1 else [self._words(e) for e in re.split(r"  +", listed[1])]
+            self.lines_read += range(line + 1, line + listed[0].count("\n"))
+            return [each for each in rows if each]
+        rest = with_whole_exponents(match[2].removeprefix("uniform "))
+        return [leading_numbers(self._words(rest) or [rest], f"{self._source}, line {line + 1}")]
 
     def _check_is_no_heading(self, label: str, number_start: int) -> None:
         before = self._text[self._text.rfind("\n", 0, number_start) + 1 : number_start]
@@ -92,13 +92,19 @@ class Log:
 
     def _only_numbers(self) -> list[list[str]]:
         """The one block of lines that hold only numbers, or else the file's one `name = number`."""
-        lines = [line for line in self._text.splitlines() if line.strip()[:1] not in ("", "#")]
-        rows = [words for words in (self._words(line.strip("() ")) for line in lines) if words]
-        places = [place for place, row in enumerate(rows) if all(map(is_number, row))]
+        every = enumerate(self._text.split("\n"))
+        lines = {n: line for n, line in every if line.strip()[:1] not in ("", "#")}
+        rows = {n: words for n, e in lines.items() if (words := self._words(e.strip("(); \t")))}
+        order = list(rows)
+        places = [
+            k for k, n in enumerate(order) if _is_numbers(rows[n], rows[order[k - 1]] * bool(k))
+        ]
         if places and places[-1] - places[0] == len(places) - 1:
-            return self._unambiguous(rows[places[0] : places[-1] + 1])
-        if len(lines) == 1 and (labelled := re.fullmatch(r"([^:=]+)[:=][^:=]+", lines[0])):
-            return [self._after(labelled[1].strip())]
+            self.lines_read += [order[place] for place in places]
+            return self._unambiguous([rows[order[place]] for place in places])
+        only = "".join(lines.values()) * (len(lines) == 1)
+        if labelled := re.fullmatch(r"([^:=]+)[:=][^:=]+", only):
+            return self._after(labelled[1].strip())
         found = "numbers in several places" if places else "no line that holds only numbers"
         raise ValueError(
             f"{self._source} has {found}. Say where the result is, with a key or a pattern, "
@@ -115,8 +121,13 @@ class Log:
         return rows
 
 
-def _leading_numbers(words: list[str]) -> list[str]:
-    count = next((place for place, word in enumerate(words) if not is_number(word)), len(words))
-    if count == 0 and (match := _NUMBER_WITH_UNIT.fullmatch(words[0])) and is_number(match[1]):
-        return [match[1]]
-    return words[: count or 1]
+def _is_stars(word: str) -> bool:
+    """A number that was too wide for its field."""
+    return len(word) > 2 and set(word) == {"*"}
+
+
+def _is_numbers(row: list[str], above: list[str]) -> bool:
+    """Stars alone are a rule, unless they go on with the rows above."""
+    if all(map(_is_stars, row)):
+        return len(row) == len(above) and is_number(above[0]) and len(row[0]) <= WIDEST_NUMBER
+    return all(is_number(word) or _is_stars(word) for word in row)

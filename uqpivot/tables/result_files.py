@@ -1,7 +1,7 @@
 """A result, and the positions of its values, from a file that a solver wrote."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,10 @@ from .workbooks import is_workbook, read_workbook
 
 _NOT_A_NUMBER = re.compile(r"[^\d\s.,;eEdD+-]")
 _LONE_PAIRS = re.compile(r"(?:\s*+[+-]?\d++,\d++(?![^\n]))++\s*")  # one number in a line, or two
+_FOR_NASTRAN = (
+    " Any table of Nastran's is in its .op2 file too: read that with pyNastran's read_op2, in a "
+    "Python function or in a script that follows the solver."
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class ResultFile:
     column: str | int | None
     reduce: str | None
     sheet: str | None
+    which: str | int | None
+    lines_read: list[int] = field(default_factory=list)  # counted from 1, after `read`
 
     def read(self, path: Path) -> list[Any]:
         """The values, and then their positions if those are asked for."""
@@ -59,7 +65,8 @@ class ResultFile:
         except ValueError as error:
             pattern = re.sub(r"\\.", " ", self.pattern or "")
             sought = self.table or pattern or " ".join(self._names)
-            raise ValueError(with_excerpt(str(error), text, sought)) from None
+            advice = _FOR_NASTRAN * (path.suffix.lower() == ".f06")
+            raise ValueError(with_excerpt(f"{error}{advice}", text, sought)) from None
 
     @property
     def _wanted(self) -> list[str | int | None]:
@@ -104,12 +111,23 @@ class ResultFile:
     def _from_log(self, text: str) -> list[Any]:
         log = Log(text, self.file, self.decimal)
         if self.table is None and self.column is None:
-            return [log.numbers(self.key, self.pattern)] + [
-                log.numbers(key, None) for key in self._keys[1:]
-            ]
-        table = log.table(self.table, self.column)
+            found = [log.numbers(self.key, self.pattern)]
+            found += [log.numbers(key, None) for key in self._keys[1:]]
+            self.lines_read.extend(each + 1 for each in log.lines_read)
+            return found
+        table, *rivals = log.tables(self.table, self.column, self.which)
         self._check_one_column(len(table.columns), table.where)
-        return [table.numbers(which, self.decimal) for which in self._wanted]
+        found = [table.numbers(which, self.decimal) for which in self._wanted]
+        self.lines_read.extend(each + 1 for each in table.blocks[0].rows)
+        for rival in rivals:
+            own = self._picked(found)[0]
+            other = self._picked([rival.numbers(which, self.decimal) for which in self._wanted])[0]
+            if not np.array_equal(own, other, equal_nan=True):
+                raise ValueError(
+                    f"{table.where} gives {_in_short(own)}, but another reading gives "
+                    f"{_in_short(other)}: {rival.remark}."
+                )
+        return found
 
     def _from_delimited(self, text: str) -> list[Any]:
         text = re.sub(r'(?m)^""$', "nan", text)  # pandas, for a missing value in a single column
@@ -126,6 +144,7 @@ class ResultFile:
         if not table.rows:
             raise ValueError(f"{table.source} has a header and no rows.")
         self._check_one_column(sum(map(bool, table.header)), table.source)
+        self.lines_read.extend(table.lines)
         return [table.numbers(_columns(table, which)) for which in self._wanted]
 
     def _check_one_column(self, count: int, source: str) -> None:
@@ -134,6 +153,10 @@ class ResultFile:
                 f"{source} has {count} columns, and their {self.reduce} would mix them. Give a "
                 "column."
             )
+
+
+def _in_short(values: NDArray[Any]) -> str:
+    return f"{values.item():g}" if values.size == 1 else f"{values.size} values"
 
 
 def _columns(table: Table, which: str | int | None) -> list[int]:

@@ -19,7 +19,7 @@ NO_VALUE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"(\[(?![\d,\s]*\])[^\]]*\]|\([^)]*\))\s*$")
-_ARGUMENT = re.compile(r"\w\([^()]*\)$")
+_ARGUMENT = re.compile(r"\w(?:\([^()]*\)|\s*\[[^\[\]]*\])$")
 _SAMPLE_ROWS = 200
 
 
@@ -140,5 +140,7 @@ def check_place(place: int, count: int, source: str) -> int:
 
 
 def _other_argument(title: str, name: str) -> bool:
-    """v(in) is not v(out) in another unit."""
-    return bool(_ARGUMENT.search(title) and _ARGUMENT.search(name)) and fold(title) != fold(name)
+    """v(in) is not v(out) in another unit, nor is rms[P] rms[Rho]."""
+    return bool(_ARGUMENT.search(title) and _ARGUMENT.search(name)) and fold(title).replace(
+        "_", ""
+    ) != fold(name).replace("_", "")
