@@ -5,10 +5,13 @@ import pickle
 import numpy as np
 import pytest
 from kinds import KINDS, NARROWER, OFFSET, SAMPLES, STUDIES, law_of, study_of, surrogate_of
+from numpy_only import predicted
 from questions import POINTS, QUESTIONS, answer, differ
 from scipy.stats import norm, t
 
 from uqpivot import AccuracyWarning, Study, Surrogate
+from uqpivot.basis import Basis
+from uqpivot.surrogate import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 QUICK = "number", "vector", "bounded curve", "stochastic", "refuted vector"
@@ -69,7 +72,7 @@ def test_there_is_one_class_and_every_member_is_put_to_the_test():
     elsewhere = {"average", "under", "with_noise", "interval", "shape", "outputs", "unit", "axis"}
     elsewhere |= {"given", "extrapolated"}
     members = {name for name in vars(Surrogate) if not name.startswith("_")}
-    assert members - elsewhere - {"to_chaospy"} <= QUESTIONS.keys()
+    assert members - elsewhere - {"to_chaospy", "to_python"} <= QUESTIONS.keys()
 
 
 @pytest.mark.slow
@@ -201,3 +204,23 @@ def test_a_constant_that_validation_runs_refute_is_said_to_be_wrong(tmp_path, ot
     for each in (s, s.under(NARROWER)):
         assert each.error >= 0.5
         assert np.diff(each[0].interval("value", *SAMPLES), axis=0).mean() > 2 * OFFSET
+
+
+@each_kind
+def test_the_exported_file_is_the_expansion_or_nearer_to_the_surrogate(kind, tmp_path):
+    s, points = surrogate_of(kind), typical_points(kind)[:, :256]
+    given = dict(zip(["x1", "x2"], points, strict=True))
+    if kind == "inputs by name":
+        given = {"a": points[0], "metal": np.array(["steel", "brass"])[points[1].astype(int)]}
+    s.to_python(tmp_path / "model.py")
+    found = predicted(tmp_path / "model.py", given).results[0]
+    assert list(found) == s.outputs
+    for name, values in found.items():
+        own, wanted = s[name], s[name](*points)
+        assert np.array_equal(np.isnan(values), np.isnan(wanted))
+        terms = Basis(unwrapped(own).response.space, own.exponents).matrix(own.to_standard(*points))
+        expansion = np.moveaxis(np.tensordot(terms, own.coefficients, 1), 0, -1)
+        if any(word in kind for word in ("bounded", "plateaus", "kinked field", "of a field")):
+            assert np.sum((values - wanted) ** 2) < np.sum((expansion - wanted) ** 2) + 1e-20
+        else:
+            np.testing.assert_allclose(values, expansion, rtol=0, atol=1e-12)

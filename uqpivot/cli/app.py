@@ -222,11 +222,13 @@ def export(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="A file for the table (.csv), or for fields (.vtu, .xdmf, .vtk)."
+            "--output",
+            "-o",
+            help="A file for the table (.csv), the surrogate (.py), or fields (.vtu, .xdmf, .vtk).",
         ),
     ] = None,
 ) -> None:
-    """Print a study's runs or results as CSV, or write its fields for ParaView."""
+    """Print runs or results as CSV, or write the surrogate for NumPy or fields for ParaView."""
     from .export import export
 
     export(study, table, output)

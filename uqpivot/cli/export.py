@@ -16,13 +16,14 @@ from ..outputs.layout import numbered
 from ..outputs.mesh_files import WRITTEN_SUFFIXES
 from ..store import State
 from ..study import Study, upkeep_of
+from ..study.failures import doubts
 from ..summaries.digits import supported_digits
 from ..summaries.outputs import statistics_table
 from ..tables.table import Table
 from .opening import store_of
 from .result_tables import RECORD_COLUMNS
 from .sheets import Reading, print_csv
-from .terminal import say
+from .terminal import note, say
 
 if TYPE_CHECKING:
     from ..surrogate import Surrogate
@@ -79,6 +80,8 @@ def export(path: Path, table: str, target: Path | None) -> None:
     study, suffix = Study.open(store_of(path)), target and target.suffix.lower()
     if target is None:
         _EXPORTS[table](study)
+    elif suffix == ".py":
+        _write_module(study, target)
     elif suffix in WRITTEN_SUFFIXES:
         from ..report import write_fields
 
@@ -89,9 +92,37 @@ def export(path: Path, table: str, target: Path | None) -> None:
         target.write_text(text.getvalue(), encoding="utf-8")
     else:
         raise ValueError(
-            f"Nothing can be exported to {target}. End its name in .csv for a table, or in "
-            f"{', '.join(WRITTEN_SUFFIXES)} for fields on a mesh."
+            f"Nothing can be exported to {target}. End its name in .csv for a table, in .py for "
+            f"the surrogate, or in {', '.join(WRITTEN_SUFFIXES)} for fields on a mesh."
         )
+    if table == "coefficients" and suffix in (None, ".csv"):
+        _state_basis(fitted_surrogate(study), target)
+
+
+def _write_module(study: Study, target: Path) -> None:
+    from ..surrogate import unwrapped
+    from ..surrogate.standalone import write_module
+
+    fit, contents = unwrapped(fitted_surrogate(study)), upkeep_of(study).store.read()
+    title = f"{contents.settings.title or study.path.stem}\n\nFitted to {len(study.ids)} runs."
+    write_module(fit, target, title, doubts(contents))
+    say(str(target))
+
+
+def _state_basis(surrogate: Surrogate, table: Path | None) -> None:
+    """Beside the table, since another row or column would break the programs that read it."""
+    from ..basis import Basis
+    from ..basis.wording import basis_in_words
+    from ..surrogate import unwrapped
+
+    fit = unwrapped(surrogate)
+    basis = Basis(fit.response.space, surrogate.exponents)
+    words = basis_in_words(basis, fit.inputs.columns, fit.inputs.labels)
+    if table is None:
+        note(f"Note: {words}")
+    else:
+        (beside := table.with_suffix(".basis.txt")).write_text(f"{words}\n", encoding="utf-8")
+        note(f"Note: {beside} says what the terms of {table} are.")
 
 
 def _finished_runs(study: Study) -> None:

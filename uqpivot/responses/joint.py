@@ -70,15 +70,20 @@ def expansion_error(response: Response) -> float:
 
 def warn_of_poor_expansion(response: Response) -> None:
     def check(leaf: Leaf) -> FloatArray:
-        if (error := expansion_error(leaf)) > max(_MUCH_WORSE * leaf.error, _ROUNDING):
-            warn(
-                "This surrogate is no polynomial, and its expansion is less accurate: the relative "
-                f"error is about {error:.1e}, against {leaf.error:.1e}. Take values and statistics "
-                "from the surrogate itself."
-            )
+        warn_if_much_worse(expansion_error(leaf), leaf.error)
         return np.zeros(leaf.size)
 
     response.gather(check)
+
+
+def warn_if_much_worse(error: float, of_surrogate: float) -> None:
+    """`error` is an expansion's."""
+    if error > max(_MUCH_WORSE * of_surrogate, _ROUNDING):
+        warn(
+            "This surrogate is no polynomial, and its expansion is less accurate: the relative "
+            f"error is about {error:.1e}, against {of_surrogate:.1e}. Take values and statistics "
+            "from the surrogate itself."
+        )
 
 
 def covariance(response: Response) -> FloatArray:
