@@ -77,7 +77,6 @@ def test_the_result_is_found(tmp_path, file, text, options, expected):
         ("out", "100\nsolving\n2.5\n", {}, "several places"),
         ("out", "1,5\n", {}, "one number or two"),
         ("out", "drag = 1,234\n", {"key": "drag"}, "may mean 1.234 or 1234"),
-        ("out", "drag = 1.0\ndrag = ******\n", {"key": "drag"}, "not a number"),
         ("out", "drag = 1.0\ndrag = diverged\n", {"key": "drag"}, "not a number"),
         ("out", LOG, {"key": "moment"}, "no number after 'moment'"),
         ("out", LOG, {"pattern": "moment (.*)"}, "Nothing in out matches"),

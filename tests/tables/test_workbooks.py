@@ -141,3 +141,28 @@ def test_a_result_is_read_from_a_workbook_whatever_its_name(tmp_path):
     assert Result("out", sheet="hot", column=-1, positions="t").read(tmp_path).values[1] == 8
     with pytest.raises(ValueError, match="Did you mean 'Hot'"):
         Result("out", sheet="Hto").read(tmp_path)
+
+
+LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+MINIMAL = {
+    "_rels/.rels": f'<Relationships><Relationship Id="a" Type="{LINKS}/officeDocument" '
+    'Target="xl/workbook.xml"/></Relationships>',
+    "xl/workbook.xml": '<workbook><sheets><sheet name="S" r:id="b"/></sheets></workbook>',
+    "xl/_rels/workbook.xml.rels": f'<Relationships><Relationship Id="b" Type="{LINKS}/worksheet" '
+    'Target="worksheets/one.xml"/></Relationships>',
+    "xl/sharedStrings.xml": "<sst><si><t>y</t></si></sst>",
+    "xl/worksheets/one.xml": '\n<?xml version="1.0"?><worksheet><sheetData><row><c t="s"><v>0</v>'
+    '</c></row><row><c><v>1.5</v></c></row><row><c t="e"><v>#N/A</v></c></row></sheetData>'
+    "</worksheet>",
+}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "in_links"),
+    [("", "", True), ("xl/", "", True), ("workbook.", "book.", True), ("s", "S", False)],
+)
+def test_a_minimal_workbook_is_read_wherever_its_parts_lie(tmp_path, old, new, in_links):
+    with zipfile.ZipFile(tmp_path / "out.xlsx", "w") as archive:
+        for name, text in MINIMAL.items():
+            archive.writestr(name.replace(old, new), text.replace(old, new) if in_links else text)
+    np.testing.assert_array_equal(Result("out.xlsx", key="y").read(tmp_path), [1.5, np.nan])

@@ -22,7 +22,6 @@ from ..running.dispatch import dispatch_all
 from ..running.folders import named_after
 from ..running.jobs import Job, Outcome, digest_of
 from ..running.placement import make_runner
-from ..running.results import source_of
 from ..running.signals import Signals
 from ..store import Store
 from ..study.feed import Feed
@@ -135,7 +134,7 @@ def _show_deck(bound: BoundCommand, job: Job) -> None:
 
 def _show_sources(bound: BoundCommand, job: Job) -> None:
     folder, results = bound.folder / job.folder_name, bound.command.results
-    rows = [[e.name or f"result {n + 1}", source_of(e, folder)] for n, e in enumerate(results)]
+    rows = [[e.name or f"result {n + 1}", e.source(folder)] for n, e in enumerate(results)]
     say("\n" + aligned([["Result", "Read from"], *rows]))
 
 

@@ -21,7 +21,7 @@ _SUFFIXES = {".csv": "csv", ".tsv": "csv", ".json": "json", ".h5": "hdf5", ".hdf
 _SUFFIXES |= dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "workbook")
 _SUFFIXES |= dict.fromkeys(READ_SUFFIXES, "mesh")
 _WITH_COLUMNS = ("text", "csv", "workbook")
-_WHICH = ("first", "last", "all")
+_WHICH = ("first", "last", "joined")
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,8 +57,9 @@ class Result:
         Makes one number of the array, after `row`. It fails if a value that it needs is missing.
     sheet : str, optional
         A workbook's sheet. The default is the only one that has the columns.
-    which : {"first", "last", "all"} or int, optional
-        Of several tables below those words: one, by its place counted from 0, or all joined.
+    which : {"first", "last", "joined"} or int, optional
+        Of several tables below those words, one by its place, counted from 0. "joined" is the last
+        with all the pieces that may belong to it.
 
     Examples
     --------
@@ -128,6 +129,13 @@ class Result:
     def read(self, folder: Path) -> Any:
         """An array, or for a curve, a field or several named outputs, what a solver returns."""
         return self._read(folder)[0]
+
+    def source(self, folder: Path) -> str:
+        """The file, the lines and the count of rows that it is read from."""
+        try:
+            return self._read(folder)[1]
+        except ValueError:
+            return "not found"
 
     def _read(self, folder: Path) -> tuple[Any, str]:
         """With words for where it came from."""
@@ -249,11 +257,3 @@ def read_results(results: Sequence[Result], folder: Path) -> tuple[Any, list[str
         why, *excerpt = str(cause).split("\n")
         notes.append("\n".join([f"{name} is missing from a run. {why} {advice}", *excerpt]))
     return found, notes
-
-
-def source_of(result: Result, folder: Path) -> str:
-    """The file, the lines and the count of rows that a result comes from."""
-    try:
-        return result._read(folder)[1]  # noqa: SLF001
-    except ValueError:
-        return "not found"

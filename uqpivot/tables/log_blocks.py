@@ -4,16 +4,21 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .log_rows import NUMBERS_ONLY, cells_of, cut_like, is_value
-from .log_titles import split_header
+from .log_rows import NUMBERS_ONLY, cells_of, cut_like, is_value, texts_of
+from .log_titles import has_titles, split_header
 from .summaries import is_summary_word
 from .text import parse_number
 
-WIDEST_NUMBER = 16  # stars; more are a rule
+# How a heading leads up to the number that says which table follows.
+COUNTER = r"(?:time|set|step|increment|iteration|mode|(?:sub)?case)(?:\s+(?:no|number))?"
 _HEADING_LINES = 6
 _RULE = re.compile(r"[-=_+*#~|:.\s]*")
 _MESSAGE = re.compile(r"\W*(warning|note|info|error)\b", re.IGNORECASE)
-_PAGE_NUMBER = re.compile(r"\bpage\s*\d+", re.IGNORECASE)
+_PAGE_MARK = re.compile(
+    r"\bpage\W{0,3}\s*\d+(?: of \d+)?|^\s*- \d+ -\s*$|[(-]\s*cont(?:inued|'?d)\b[.)]*",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"\d+:\d\d:\d\d")
 
 
 @dataclass
@@ -25,15 +30,25 @@ class LogBlock:
     rows: list[int]
 
 
-def find_blocks(lines: Sequence[str]) -> list[LogBlock]:
-    """The tables, each joined over its page breaks."""
-    blocks: list[LogBlock] = []
+def find_tables(lines: Sequence[str]) -> list[list[LogBlock]]:
+    """Each in its groups of columns, and joined wherever it is sure to go on."""
+    blocks, starts = list[LogBlock](), set[tuple[str, ...]]()
     for block in _pieces(lines):
-        if blocks and _continues(blocks[-1], block, lines):
+        # What starts like an earlier table is the next step's, and no page of the last one.
+        start = *(lines[each] for each in block.header[-1:]), *row_keys([lines[block.rows[0]]])
+        is_next_step = start in starts and _is_new_page(blocks[-1], block, lines)
+        if blocks and not is_next_step and _continues(blocks[-1], block, lines):
             blocks[-1].rows += block.rows
         else:
             blocks.append(block)
-    return blocks
+            starts.add(start)
+    groups: list[list[LogBlock]] = []
+    for block in blocks:
+        if groups and _has_more_columns(groups[-1], block, lines):
+            groups[-1].append(block)
+        else:
+            groups.append([block])
+    return groups
 
 
 def _pieces(lines: Sequence[str]) -> Iterator[LogBlock]:
@@ -64,10 +79,10 @@ def _is_row(lines: Sequence[str], place: int, text: list[int], rows: list[int]) 
     line = lines[place]
     if NUMBERS_ONLY.fullmatch(line):
         return True
-    if _PAGE_NUMBER.search(line):
+    if _PAGE_MARK.search(line):
         return False
     if _RULE.fullmatch(line):
-        return _is_overflow(lines, place)
+        return "***" in line and not line.strip("* ")  # `plain` has made dashes of the rules
     kinds = _kinds(line)
     if not any(kinds) or "=" in line or ": " in line or line.lstrip().startswith(("#", "%")):
         return False
@@ -92,28 +107,14 @@ def _kinds(line: str) -> list[bool]:
     return [bool(has_number) and is_value(text) for text in texts]
 
 
-def _is_overflow(lines: Sequence[str], place: int) -> bool:
-    """Stars in the place of each number of the row beside them were too wide, and are no rule."""
-    line = lines[place].rstrip()
-    if not (stars := line.split()) or set("".join(stars)) != {"*"} or len(stars[0]) < 3:
-        return False
-    above, below = (
-        lines[n].rstrip() if 0 <= n < len(lines) else "" for n in (place - 1, place + 1)
-    )
-    is_row = [_kinds(other) == [True] * len(stars) for other in (above, below)]
-    is_narrow = max(map(len, stars)) <= WIDEST_NUMBER
-    return (is_row[0] and (is_narrow or len(above) == len(line))) or (
-        is_row[1] and len(below) == len(line)
-    )
-
-
 def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     first, last, new = (cells_of(lines[r]) for r in (table.rows[0], table.rows[-1], block.rows[0]))
     between = {steady(lines[each]) for each in block.heading if not _MESSAGE.match(lines[each])}
     between.discard("")
     if len(new) not in (len(first), len(last)):
         # Rows may leave out what they share with the one before. A single one may be a total.
-        is_part = len(block.rows) > 1 and all(cut_like(lines[row], first) for row in block.rows)
+        is_short = len(block.rows) > 1 and len(new) < len(first)
+        is_part = is_short and all(cut_like(lines[row], first) for row in block.rows)
         if not is_part or (between and not _is_new_page(table, block, lines)):
             return False
     header = {steady(lines[each]) for each in block.header}
@@ -122,11 +123,21 @@ def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     if _is_interrupted(table, block, lines):
         return True
     above = {steady(lines[each]) for each in table.heading}
+    titles = {steady(lines[each]) for each in table.heading[-2:]} - {""}
+    if len(titles) == 2 and titles <= between and _is_new_page(table, block, lines):
+        # The first page may lack the banner of the others.
+        between = {each for each in between if opening(each) in map(opening, above)}
     if not between <= above or new[0].text == first[0].text:
         return False
     # The same header again starts a new table, unless the page is new or the rows count on.
     if _is_new_page(table, block, lines):
-        return True
+        old, own = (
+            row_keys(
+                [lines[r] for r in e.rows[: len(block.rows)] if len(texts_of(lines[r])) == width]
+            )
+            for e, width in ((table, len(first)), (block, len(new)))
+        )
+        return len(set(own)) < len(own) or set(old).isdisjoint(own)
     before, after = parse_number(last[0].text, "."), parse_number(new[0].text, ".")
     if before is None or after is None or len(table.rows) == 1:
         return False
@@ -135,7 +146,7 @@ def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
 
 def _is_new_page(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     gap = lines[table.rows[-1] : block.rows[0] + 1]
-    return any("\f" in line or _PAGE_NUMBER.search(line) for line in gap)
+    return any("\f" in line or _PAGE_MARK.search(line) for line in gap)
 
 
 def _is_interrupted(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
@@ -146,10 +157,44 @@ def _is_interrupted(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> b
     a, b, c = (parse_number(row[0].text, ".") for row in rows)
     if a is None or b is None or c is None or a >= b or abs(a - 2 * b + c) > 1e-3 * (b - a):
         return False
+    is_spacious = block.rows[0] > table.rows[-1] + 2
+    if is_spacious and block.header and has_titles(lines[block.header[-1]], len(rows[2])):
+        return False
     header = lines[table.header[-1]]
     return bool(split_header(header, len(rows[0]))) and not any(
         opening(lines[new]) == opening(lines[old]) for new in block.heading for old in table.heading
     )
+
+
+def _has_more_columns(group: list[LogBlock], block: LogBlock, lines: Sequence[str]) -> bool:
+    """It has no heading of its own, the same first column, and other titles after that."""
+    first = group[0]
+    if not (first.header and block.header) or len(block.rows) != len(first.rows):
+        return False
+    own = {lines[place].strip() for place in block.heading[:-1]}
+    titles = [lines[each.header[-1]].split() for each in (*group, block)]
+    return (
+        own <= {lines[place].strip() for place in first.heading}
+        and titles[-1] not in titles[:-1]
+        and titles[-1][0] == titles[0][0]
+        and all(
+            split_header(lines[each.header[-1]], len(cells_of(lines[each.rows[0]])))
+            for each in (first, block)
+        )
+        and all(
+            texts_of(lines[one])[0] == texts_of(lines[other])[0]
+            for one, other in zip(first.rows, block.rows, strict=True)
+        )
+    )
+
+
+def row_keys(rows: Sequence[str]) -> list[str]:
+    """Each row's first cell, and with it the second if that counts, as an element's points do."""
+    return [
+        " ".join(cells[:2]) if len(cells) > 2 and cells[1].isdecimal() else cells[0]
+        for cells in map(texts_of, rows)
+        if any(map(is_value, cells[1:] or cells))  # and no message that starts with a number
+    ]
 
 
 def opening(line: str) -> list[str]:
@@ -158,4 +203,4 @@ def opening(line: str) -> list[str]:
 
 def steady(line: str) -> str:
     """Without what changes from page to page."""
-    return " ".join(_PAGE_NUMBER.sub("", line).split())
+    return " ".join(_CLOCK.sub("", _PAGE_MARK.sub("", line)).split())

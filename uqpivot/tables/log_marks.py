@@ -2,13 +2,20 @@
 
 import re
 
+from .log_rows import is_value, texts_of
+
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _NEW_PAGE = re.compile(r"^1[ \w].*[^\W\d].*\bPAGE +\d+ *$", re.MULTILINE)
 _CONTROLS = {"1": "\f", "0": " ", "+": " "}
+_SCALAR_POINTS = re.compile(r"^ +\d+ +[SEM] +[-\d].*", re.MULTILINE)
 _NUMBER = r"[+-]?(?:\d[\d.]*+|\.\d++|nan|inf)(?:[eE][+-]?\d++)?"
-_VECTOR = re.compile(rf"\(( *+{_NUMBER}(?: ++{_NUMBER})++ *+)\)")
+VECTOR = re.compile(rf"(?<!\d,)(?<!\d, )\(( *+{_NUMBER}(?: ++{_NUMBER})++ *+)\)(?!, ?[-\d(])")
 _VECTOR_TITLES = re.compile(r"\((\w+(?: \w+){2,})\)")
-_COUNTED_LIST = re.compile(r"(?:(?<=>)\s*|^ *)(\d+)\s*\((?=\s*[(\d+.-])", re.MULTILINE)
+_FIELD = r"\([^()]*\)|[^\s()]+"
+_HEADER = re.compile(r"^#(.*)(?=\n([^#\n].*))", re.MULTILINE)
+_LIST_LENGTH = re.compile(r"(List<\w+>\s*)\d+(?=\s*\()|^ *\d+(?= *\n\( *$)", re.MULTILINE)
+_STARS = re.compile(r" *\*\*\*[ *]*")
+_WIDEST_NUMBER = 16  # characters
 
 
 def without_colours(text: str) -> str:
@@ -16,20 +23,46 @@ def without_colours(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """Without Fortran's carriage control, and OpenFOAM's lengths of lists and parentheses."""
+    """Without Fortran's carriage control, rules of stars, and OpenFOAM's lengths and brackets."""
     if _NEW_PAGE.search(text):
         text = re.sub(r"(?m)^[10+]", lambda match: _CONTROLS[match[0]], text)
-    if "(" not in text:
-        return text
-    text = _COUNTED_LIST.sub(_without_length, text)
-    text, count = _VECTOR.subn(r" \1 ", text)
-    if count:
-        text = _VECTOR.sub(r" \1 ", text)  # as of a force and its moment together
-        text = re.sub(r"(?m)^#.*", lambda line: _VECTOR_TITLES.sub(r" \1 ", line[0]), text)
-    return text
+        # Nastran lists six scalar points to a line, below titles that are those of grid points.
+        text = _SCALAR_POINTS.sub("", text)
+    text = _LIST_LENGTH.sub(r"\1", text)
+    if VECTOR.search(text):
+        text = _HEADER.sub(_with_components, text)
+        text = VECTOR.sub(r" \1 ", VECTOR.sub(r" \1 ", text))  # A pair of vectors has brackets too.
+    return "\n".join(_with_dashed_rules(text.split("\n"))) if "***" in text else text
 
 
-def _without_length(match: re.Match[str]) -> str:
-    """A row may start with a time and a vector too."""
-    is_list = match.string[match.start() - 1 : match.start()] == ">" or "\n" in match[0]
-    return re.sub(r"\d", " ", match[0]) if is_list else match[0]
+def _with_components(header: re.Match[str]) -> str:
+    """A title for each number of the row below, so that U becomes U_x, U_y and U_z."""
+    titles, sizes = header[1].split(), [len(e.split()) for e in re.findall(_FIELD, header[2])]
+    if len(titles) != len(sizes):
+        return _VECTOR_TITLES.sub(r" \1 ", header[0])
+    ends = ({1: [""], 3: ["_x", "_y", "_z"]}.get(n, [f"_{k}" for k in range(n)]) for n in sizes)
+    return "# " + "  ".join(t + end for t, own in zip(titles, ends, strict=True) for end in own)
+
+
+def _with_dashed_rules(lines: list[str]) -> list[str]:
+    """The lines of stars that stay are rows whose numbers were too wide for their fields."""
+    lines = ["", *lines, ""]
+    rules = set[str]()
+    for place, line in enumerate(lines):
+        if not _STARS.fullmatch(line):
+            continue
+        above, below = (_is_like(line, lines[each]) for each in (place - 1, place + 1))
+        # A first row is indented like its numbers, and a rule is not.
+        is_row = (below or line not in rules) if above else (below and " " in line.rstrip())
+        if not is_row:
+            rules.add(line)
+            lines[place] = line.replace("*", "-")
+    return lines[1:-1]
+
+
+def _is_like(stars: str, line: str) -> bool:
+    """Whether the line is a row of values that is as long, or has as many."""
+    cells, fields = texts_of(line), stars.split()
+    is_as_many = len(cells) == len(fields) and max(map(len, fields)) <= _WIDEST_NUMBER
+    is_as_long = len(line.rstrip()) == len(stars.rstrip())
+    return (is_as_many or is_as_long) and all(map(is_value, cells)) and "--" not in line

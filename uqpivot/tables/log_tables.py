@@ -1,5 +1,6 @@
 """A table in a log, and its columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,13 +26,19 @@ class Column:
 class LogTable:
     """The blocks are parts of one table, which was too wide for the page."""
 
-    def __init__(
-        self, lines: Sequence[str], blocks: list[LogBlock], source: str, remark: str = ""
-    ) -> None:
+    def __init__(self, lines: Sequence[str], blocks: list[LogBlock], source: str) -> None:
         self._lines, self.blocks, self._source = lines, blocks, source
-        self.where = f"{source}, line {blocks[0].rows[0] + 1}: the table"
-        self.remark = remark  # on a second reading: what it is, and how to choose
-        self.end = blocks[-1].rows[-1] + 1
+        start, self.end = blocks[0].rows[0] + 1, blocks[-1].rows[-1] + 1
+        self.where = f"{source}, line {start}: the table"
+        self.span = f"lines {start} to {self.end}" if self.end > start else f"line {start}"
+        self.rows = [lines[place] for place in blocks[0].rows]
+        self.width = len(texts_of(self.rows[0]))
+
+    @property
+    def follows_a_row(self) -> bool:
+        """Whether its header does so at once, with no empty line."""
+        header = self.blocks[0].header
+        return bool(header and header[0] and re.search(r"\d", self._lines[header[0] - 1]))
 
     @property
     def heading(self) -> list[str]:
@@ -48,6 +55,16 @@ class LogTable:
     def has_column(self, name: str) -> bool:
         models = ((each, cells_of(self._lines[each.rows[0]])) for each in self.blocks)
         return any(columns_named(name, self._titles(block, row)) for block, row in models)
+
+    def check_one_entry_a_line(self) -> None:
+        """Nastran prints elements side by side, so that a column has only some of them."""
+        first, titles = self.columns[0], [each.title for each in self.columns]
+        for place, column in enumerate(self.columns[2:], 2):
+            if first.title and titles[place:] == titles[:-place] and column.cells != first.cells:
+                raise ValueError(
+                    f"{self.where} has several entries in each line, as its titles repeat from "
+                    f"column {place} on. A column has only some of them, so leave out reduce."
+                )
 
     def numbers(self, which: str | int | None, decimal: str | None) -> NDArray[Any]:
         """A column, or for None (rows, columns)."""

@@ -10,6 +10,7 @@ from .text import is_number
 _LISTED = re.compile(r"\s\(([^()]*,[^()]*)\)")  # as in "displacements (vx,vy,vz) for set TIP"
 _PHRASE = re.compile(r"[^\s|;]+(?: [^\s|;]+)*")
 _WORD_AND_UNIT = re.compile(r"[^\s|;]+(?: [(\[][^\s)\]]*[)\]])?")
+_SPACED_OUT = re.compile(r"\s*(?:[A-Z] ){4}")
 _SEPARATED = re.compile(r"[^,]+")
 _CUT_TITLE = 15  # ngspice prints no more characters of a name
 
@@ -23,6 +24,10 @@ def split_header(line: str, count: int) -> list[str] | None:
     return None
 
 
+def has_titles(line: str, count: int) -> bool:
+    return bool(_LISTED.search(line) or split_header(line, count))
+
+
 def column_titles(header: Sequence[str], row: Sequence[Cell]) -> list[list[str]]:
     """For each cell of the row, what stands above it in the header's lines, from the top."""
     if header and (listed := _LISTED.search(header[-1])):
@@ -31,6 +36,8 @@ def column_titles(header: Sequence[str], row: Sequence[Cell]) -> list[list[str]]
             return [[] for _ in row[len(names) :]] + names
     titles: list[list[str]] = [[] for _ in row]
     for place, line in enumerate(header):
+        if place == 0 and len(header) > 1 and _SPACED_OUT.match(line):
+            continue
         is_heading = len(_PHRASE.findall(line)) == 1 and place == 0
         if split := split_header(line, len(row)):
             for own, title in zip(titles, split, strict=True):
@@ -46,6 +53,7 @@ def columns_named(name: str, titles: Sequence[Sequence[str]]) -> list[int]:
     """The columns that fit a name best: by the whole title, or else by one line of it."""
     wanted = _key(name)
     tests = (
+        lambda own: " ".join(own) == name,
         lambda own: _key("".join(own)) == wanted,
         lambda own: wanted in map(_key, own),
         lambda own: wanted in (_key(bare(each)) for each in own),

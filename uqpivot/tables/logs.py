@@ -7,20 +7,20 @@ import numpy as np
 
 from ..arrays import FloatArray
 from .headings import closed_up
-from .log_blocks import WIDEST_NUMBER, find_blocks
+from .log_blocks import COUNTER, find_tables
 from .log_choice import find_readings
-from .log_labels import last_labelled, leading_numbers, with_whole_exponents
-from .log_marks import plain, without_colours
+from .log_labels import is_number_or_stars, last_labelled, leading_numbers, with_whole_exponents
+from .log_marks import VECTOR, plain, without_colours
 from .log_tables import LogTable
 from .text import decimal_marks, is_number, read_number, tidy
 
-# How a heading leads up to the number that says which table follows.
-_COUNTER = r"(?:time|set|step|increment|iteration|mode|(?:sub)?case)(?:\s+(?:no|number))?"
 _HEADING = re.compile(
-    rf"\b(?:at|for)\b(?:.*\b{_COUNTER})?[\s.#:=]*$"
-    rf"|^\W*(?:load\s+)?(?:{_COUNTER}|eigenvalue\s*number)[\s.#]*$"
+    rf"\b(?:at|for)\b(?:.*\b{COUNTER})?[\s.#:=]*$"
+    rf"|^\W*(?:load\s+)?(?:{COUNTER}|eigenvalue\s*number)[\s.#]*$"
 )
 _HEADING_LINES = 3
+_OVERFLOW = re.compile(r"\*{3,}")
+_TIME_AND_VECTOR = re.compile(r"^[\d.e+ \t-]*\d[ \t]+\([-\d]", re.MULTILINE)
 _FOAM_LIST = re.compile(r"nonuniform\s+List<\w+>\s*\(?([^;()]*)")
 
 
@@ -30,8 +30,9 @@ class Log:
         self._text = plain(self._given)
         self.lines_read = list[int]()  # their places
 
-    def tables(self, words: str | None, column: str | int | None, which: Any) -> list[LogTable]:
-        """The one that is meant, and any other reading of the same words."""
+    def tables(
+        self, words: str | None, column: str | int | None, which: Any
+    ) -> dict[Any, LogTable]:
         return find_readings(self._text.split("\n"), self._source, words, column, which)
 
     def numbers(self, label: str | None, pattern: str | None) -> FloatArray:
@@ -43,11 +44,12 @@ class Log:
         usual = set() if "," in "".join(cells) else {"."}
         marks = {self._decimal} if self._decimal else decimal_marks(cells) or usual
         try:
-            values = np.array([np.nan if _is_stars(c) else read_number(c, marks) for c in cells])
+            values = np.array([read_number(c, marks) if set(c) != {"*"} else np.nan for c in cells])
         except ValueError as error:
             raise ValueError(f"{self._source}: {error}.") from None
         # Rows of unequal length are one long array, wrapped over lines.
-        is_matrix = len(rows) > 1 and len({len(row) for row in rows}) == 1
+        is_table = len(rows) > 1 or (not label and _TIME_AND_VECTOR.search(self._given))
+        is_matrix = is_table and len({len(row) for row in rows}) == 1
         return values.reshape(len(rows), -1) if is_matrix else values
 
     def _words(self, line: str) -> list[str]:
@@ -62,6 +64,12 @@ class Log:
         if not matches:
             raise ValueError(f"Nothing in {self._source} matches the pattern {pattern!r}.")
         self.lines_read.append(self._given.count("\n", 0, matches[-1].start()))
+        # A pattern for digits would pass over a later number that was printed as stars.
+        later = self._given[matches[-1].end() :]
+        zeros = _OVERFLOW.sub(lambda stars: "0." + "0" * (len(stars[0]) - 2), later)
+        hidden = re.finditer(pattern, zeros, re.MULTILINE)
+        if any(each[0].strip()[:1].isalpha() and each[0] not in later for each in hidden):
+            return ["***"] * max(matches[-1].re.groups, 1)
         groups = matches[-1].groups("") or (matches[-1].group(),)
         return [word for group in groups for word in self._words(group)]
 
@@ -70,19 +78,38 @@ class Log:
         self._check_is_no_heading(label, match.start(2))
         self.lines_read.append(line := self._text.count("\n", 0, match.start()))
         if listed := _FOAM_LIST.match(self._text, match.start(2)):
+            if "\n" in listed[1].strip() and listed.end() == len(self._text):
+                raise ValueError(f"{self._source} ends within the list after {label!r}.")
             rows = [self._words(each) for each in listed[1].splitlines()]
             rows = rows if len(rows) > 1 else [self._words(e) for e in re.split(r"  +", listed[1])]
             self.lines_read += range(line + 1, line + listed[0].count("\n"))
             return [each for each in rows if each]
+        self._check_one_section(label, line)
         rest = with_whole_exponents(match[2].removeprefix("uniform "))
         return [leading_numbers(self._words(rest) or [rest], f"{self._source}, line {line + 1}")]
+
+    def _check_one_section(self, label: str, line: int) -> None:
+        """OpenFOAM prints a vector "Total" below "Sum of forces", and one below its moments."""
+        lines = self._given.split("\n")
+        start, bracket, _ = lines[line].partition("(")
+        if not (bracket and start[:1].isspace() and VECTOR.match(lines[line], len(start))):
+            return
+        indent, section, sections = len(start) - len(start.lstrip()), "", dict[str, None]()
+        for each in filter(str.strip, lines):
+            section = each.strip() if each[:indent].strip() else section
+            sections |= {re.sub(r"[\d.]+", "", section): None} if each.startswith(start) else {}
+        if len(sections) > 1:
+            raise ValueError(
+                f"{self._source}, line {line + 1}: {label!r} stands below each of {list(sections)}."
+                f" Give a pattern, such as '{next(iter(sections))}[^(]*\\((.*)\\)'."
+            )
 
     def _check_is_no_heading(self, label: str, number_start: int) -> None:
         before = self._text[self._text.rfind("\n", 0, number_start) + 1 : number_start]
         if not _HEADING.search(closed_up(before)):
             return
         line = self._text.count("\n", 0, number_start)
-        blocks = find_blocks(self._text.split("\n"))
+        blocks = (each for table in find_tables(self._text.split("\n")) for each in table)
         if any(line in block.heading[-_HEADING_LINES:] for block in blocks):
             raise ValueError(
                 f"{self._source}, line {line + 1}: the number after {label!r} belongs to the "
@@ -96,9 +123,7 @@ class Log:
         lines = {n: line for n, line in every if line.strip()[:1] not in ("", "#")}
         rows = {n: words for n, e in lines.items() if (words := self._words(e.strip("(); \t")))}
         order = list(rows)
-        places = [
-            k for k, n in enumerate(order) if _is_numbers(rows[n], rows[order[k - 1]] * bool(k))
-        ]
+        places = [k for k, n in enumerate(order) if all(map(is_number_or_stars, rows[n]))]
         if places and places[-1] - places[0] == len(places) - 1:
             self.lines_read += [order[place] for place in places]
             return self._unambiguous([rows[order[place]] for place in places])
@@ -119,15 +144,3 @@ class Log:
                 "decimal mark."
             )
         return rows
-
-
-def _is_stars(word: str) -> bool:
-    """A number that was too wide for its field."""
-    return len(word) > 2 and set(word) == {"*"}
-
-
-def _is_numbers(row: list[str], above: list[str]) -> bool:
-    """Stars alone are a rule, unless they go on with the rows above."""
-    if all(map(_is_stars, row)):
-        return len(row) == len(above) and is_number(above[0]) and len(row[0]) <= WIDEST_NUMBER
-    return all(is_number(word) or _is_stars(word) for word in row)

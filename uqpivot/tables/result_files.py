@@ -1,5 +1,6 @@
 """A result, and the positions of its values, from a file that a solver wrote."""
 
+import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,8 @@ from ..errors import unknown_choice
 from .delimited import read_headless, read_table
 from .excerpts import with_excerpt
 from .json_values import json_value, parse_json
+from .log_marks import VECTOR
+from .log_tables import LogTable
 from .logs import Log
 from .reductions import reduced, row_of
 from .summaries import without_summaries
@@ -115,18 +118,26 @@ class ResultFile:
             found += [log.numbers(key, None) for key in self._keys[1:]]
             self.lines_read.extend(each + 1 for each in log.lines_read)
             return found
-        table, *rivals = log.tables(self.table, self.column, self.which)
+        return self._from_printed_table(log)
+
+    def _from_printed_table(self, log: Log) -> list[Any]:
+        readings = log.tables(self.table, self._wanted[0], self.which)
+        table, *rivals = readings.values()
         self._check_one_column(len(table.columns), table.where)
-        found = [table.numbers(which, self.decimal) for which in self._wanted]
+        if self.reduce and self.row is None:
+            table.check_one_entry_a_line()
         self.lines_read.extend(each + 1 for each in table.blocks[0].rows)
-        for rival in rivals:
-            own = self._picked(found)[0]
-            other = self._picked([rival.numbers(which, self.decimal) for which in self._wanted])[0]
-            if not np.array_equal(own, other, equal_nan=True):
-                raise ValueError(
-                    f"{table.where} gives {_in_short(own)}, but another reading gives "
-                    f"{_in_short(other)}: {rival.remark}."
-                )
+        found, *others = (
+            [each.numbers(column, self.decimal) for column in self._wanted]
+            for each in (table, *rivals)
+        )
+        values = [self._picked(each)[0] for each in (found, *others)] if rivals else []
+        if not all(np.array_equal(each, values[0], equal_nan=True) for each in values):
+            shown = "; ".join(map(_reading, readings, readings.values(), values))
+            raise ValueError(
+                f"{table.where} can be read in several ways: {shown}. Choose one with which, or "
+                "give more words of its heading as table."
+            )
         return found
 
     def _from_delimited(self, text: str) -> list[Any]:
@@ -135,8 +146,13 @@ class ResultFile:
             in_doubt = self.decimal is None and _LONE_PAIRS.fullmatch(text)
             if self.reduce is None or in_doubt:  # A reduction must see the empty cells.
                 return self._from_log(text)
-        table = None if self._names else read_headless(text, self.file, self.decimal)
-        return self._from_table(table or read_table(text, self.file, self._names, self.decimal))
+        try:
+            table = None if self._names else read_headless(text, self.file, self.decimal)
+            return self._from_table(table or read_table(text, self.file, self._names, self.decimal))
+        except ValueError:
+            if not VECTOR.search(text):
+                raise
+            return self._from_printed_table(Log(text, self.file, self.decimal))
 
     def _from_table(self, table: Table) -> list[Any]:
         if self.reduce is not None:
@@ -155,8 +171,9 @@ class ResultFile:
             )
 
 
-def _in_short(values: NDArray[Any]) -> str:
-    return f"{values.item():g}" if values.size == 1 else f"{values.size} values"
+def _reading(which: Any, table: LogTable, values: NDArray[Any]) -> str:
+    found = f"{values.item():g}" if values.size == 1 else f"{values.size} values"
+    return f"{found} from {table.span} (which = {json.dumps(which)})"
 
 
 def _columns(table: Table, which: str | int | None) -> list[int]:

@@ -15,7 +15,8 @@ ERROR_CELL = "#ERROR!"
 UNCALCULATED = "=(not calculated)"
 # How people and spreadsheets say that a run has no value.
 NO_VALUE = re.compile(
-    r"n/?a|none|null|fail(ed|ure)?|error|crash(ed)?|-+|\*{3,}|#[a-z/0]+[!?]?|[+-]?1\.#\w+|-?nan\(\w*\)",
+    r"n/?a|none|null|fail(?:ed|ure)?|error|crash(?:ed)?|-+|\*{3,}|#[a-z/0]+[!?]?|[+-]?1\.#\w+"
+    r"|-?nan\(\w*\)",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"(\[(?![\d,\s]*\])[^\]]*\]|\([^)]*\))\s*$")
@@ -50,7 +51,10 @@ class Table:
             ]
             if len(found) > 1:
                 places = " and ".join(str(column + 1) for column in found)
-                raise ValueError(f"{self.source}: columns {places} are both named {name!r}.")
+                titles = " and ".join(repr(self.header[column]) for column in found)
+                raise ValueError(
+                    f"{self.source}: columns {places} are both named {name!r}, as {titles}."
+                )
             if found:
                 return found[0]
         return None

@@ -5,7 +5,7 @@ import struct
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.parsers.expat import ExpatError
 from zipfile import BadZipFile
 
 from ..errors import listed, unknown_choice
@@ -17,7 +17,7 @@ from .table import Exact, Table
 from .text import fold, format_number, without_invisible
 
 _ZIPPED, _BINARY = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_DAMAGE = (BadZipFile, EOFError, LookupError, ParseError, RuntimeError, struct.error, zlib.error)
+_DAMAGE = (BadZipFile, EOFError, LookupError, ExpatError, RuntimeError, struct.error, zlib.error)
 
 
 def is_workbook(data: bytes) -> bool:
