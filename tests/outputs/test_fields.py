@@ -26,10 +26,10 @@ def temperature(x):
     return x[0] * X + x[1] * (1 - X) * 2 + Y
 
 
-def fields(x, points=POINTS):
+def fields(x):
     shift = np.c_[x[0] * X, x[1] * Y, 0 * X]
     return meshio.Mesh(
-        points, CELLS, {"T": temperature(x), "U": shift}, {"S": [x[1] * np.arange(32.0)]}
+        POINTS, CELLS, {"T": temperature(x), "U": shift}, {"S": [x[1] * np.arange(32.0)]}
     )
 
 
@@ -90,15 +90,7 @@ def test_plain_values_lie_on_a_declared_mesh_and_are_drawn_on_it(new_study, tmp_
     assert len(Study.open(study.path).evals) == 8
 
 
-def test_a_mesh_that_changes_is_an_error_and_the_runs_are_kept(new_study, counted):
-    solver = counted(lambda x: {"T": fields(x, POINTS * (1 + x[0])), "peak": x[0]})
-    with pytest.raises(
-        ValueError, match=r"mesh of T in run 1 is not that of run 0: its point.*kept"
-    ):
-        new_study().run(solver, budget=12)
-    assert len(solver.calls) == 2
-    assert new_study(outputs={"T": {"ignore": True}}).run(solver, budget=12).outputs == ["peak"]
-    assert len(solver.calls) == 12
+def test_values_must_be_as_many_as_the_points_or_the_cells(new_study):
     with pytest.raises(ValueError, match=r"shape \(24,\), for 25 points and 32 cells"):
         new_study("short", outputs={"T": {"mesh": GRID}}).run(lambda x: X[1:], budget=12)
 

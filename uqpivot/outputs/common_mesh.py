@@ -15,7 +15,7 @@ from .values import Value
 
 _COMPARED_POINTS = 200
 # The runs are tabulated again whenever one is added.
-_INTERPOLATED: WeakKeyDictionary[Value, tuple[tuple[str, str], Value]] = WeakKeyDictionary()
+_INTERPOLATED: WeakKeyDictionary[Value, tuple[tuple[str, str, bool], Value]] = WeakKeyDictionary()
 
 
 class NoCellsError(ValueError):
@@ -47,25 +47,28 @@ def on_common_mesh(
         for each in own.values()
     )
     alike = {k: _in_shape_of(target, [*own.values()]) for k, own in shapes.items() if moves}
-    found = {}
+    found, is_one_body = {}, levels > 1 and len(shapes) <= levels
     for row, difference in others.items():
         if moves and meshes[row].topology == target.topology:
             found[row] = replace(given[row], mesh=target)
             continue
         try:
             source = alike.get(meshes[row].topology, meshes[row])
-            found[row] = _interpolated(given[row], source, target)
+            found[row] = _interpolated(given[row], source, target, is_one_body)
         except ValueError as error:
             raise NoCellsError(row, f"{difference}, and {error}") from None
     return found, moves
 
 
-def _interpolated(value: Value, source: Mesh, target: Mesh) -> Value:
+def _interpolated(value: Value, source: Mesh, target: Mesh, is_one_body: bool) -> Value:
+    """A coarse mesh of one body cuts off its curves, but another body may really be shorter."""
     from .remeshing import remeshed  # late, since SciPy takes a while
 
-    key = source.digest, target.digest
+    key = source.digest, target.digest, is_one_body
     if _INTERPOLATED.get(value, [None])[0] != key:
         values = remeshed(value.values, source, target, value.on_cells)
+        if not is_one_body:
+            values[~source.spans(target.places(value.on_cells))] = np.nan
         _INTERPOLATED[value] = key, replace(value, values=values, mesh=target)
     return _INTERPOLATED[value][1]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 
 Fields = dict[str, tuple[FloatArray, bool]]  # each with whether it is on the cells
 
@@ -53,6 +53,17 @@ class Mesh:
 
     def size(self, on_cells: bool) -> int:
         return sum(len(corners) for _, corners in self.cells) if on_cells else len(self.points)
+
+    def places(self, on_cells: bool) -> FloatArray:
+        """The cells' centres, or the points."""
+        centres = (self.points[nodes].mean(axis=1) for _, nodes in self.cells)
+        return np.vstack(list(centres)) if on_cells else self.points
+
+    def spans(self, places: FloatArray) -> BoolArray:
+        """Whether each lies within the box around the points."""
+        margin = _ROUNDING * np.ptp(self.points, axis=0).max()
+        low, high = self.points.min(axis=0) - margin, self.points.max(axis=0) + margin
+        return np.asarray(((low <= places) & (places <= high)).all(axis=1))
 
     def difference(self, other: "Mesh", on_cells: bool) -> str:
         """Words for how the other differs, as far as that matters to such values; or ""."""

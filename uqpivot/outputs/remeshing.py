@@ -23,7 +23,7 @@ _MOST_ENTRIES = 2**19
 
 
 def remeshed(values: FloatArray, source: Mesh, target: Mesh, on_cells: bool) -> FloatArray:
-    """NaN outside the source. Raises ValueError if that has no cells."""
+    """NaN well outside the source. Raises ValueError if that has no cells."""
     operator, flat = (
         _operator(_Known(source), _Known(target), on_cells),
         values.reshape(len(values), -1),
@@ -48,9 +48,7 @@ class _Known:
 
 @lru_cache(maxsize=16)
 def _operator(source: _Known, target: _Known, on_cells: bool) -> sparse.csr_array:
-    points, (corners, cells) = target.mesh.points, _simplices(source.mesh)
-    if on_cells:
-        points = np.vstack([points[nodes].mean(axis=1) for _, nodes in target.mesh.cells])
+    points, (corners, cells) = target.mesh.places(on_cells), _simplices(source.mesh)
     rows, holders, weights = _located(source.mesh.points[corners], points)
     columns = cells[holders, None] if on_cells else corners[holders]
     weights = np.ones(columns.shape) if on_cells else weights

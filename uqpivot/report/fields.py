@@ -13,6 +13,7 @@ from matplotlib.tri import Triangulation
 from ..arrays import FloatArray, IntArray
 from ..errors import unknown_choice
 from ..outputs import Mesh
+from ..outputs.cells import linear_kind
 from ..outputs.mesh_files import write_mesh_file
 from ..outputs.meshes import Fields
 from ..summaries.outputs import PERCENTILES, OutputSummary
@@ -174,7 +175,7 @@ def _triangles(mesh: Mesh, depth: int) -> tuple[IntArray, IntArray]:
     """Those of the cells' faces with each one's cell, the farthest first: the painter's order."""
     corners, cells, start = [np.zeros((0, 3), int)], [np.zeros(0, int)], 0
     for kind, block in mesh.cells:
-        for face in _FACES.get(kind.rstrip("0123456789"), []):
+        for face in _faces(kind, block.shape[1]):
             for last in range(2, len(face)):
                 corners.append(block[:, [face[0], face[last - 1], face[last]]])
                 cells.append(start + np.arange(len(block)))
@@ -182,6 +183,14 @@ def _triangles(mesh: Mesh, depth: int) -> tuple[IntArray, IntArray]:
     every = np.vstack(corners)
     order = np.argsort(mesh.points[every, depth].sum(axis=1), kind="stable")
     return every[order], np.concatenate(cells)[order]
+
+
+def _faces(kind: str, nodes: int) -> list[tuple[int, ...]]:
+    try:
+        shape = linear_kind(kind)
+    except ValueError:
+        return []
+    return [tuple(range(nodes))] if shape == "polygon" else _FACES.get(shape, [])
 
 
 def _is_store(path: Path) -> bool:

@@ -43,6 +43,8 @@ def mean_shape(subject: Subject, output: Output) -> tuple[Mesh, FloatArray | Non
         z = space.standard_samples
         at_law = _terms(space, space.quantiles(rng.permuted(strata, axis=1)) if z is None else z)
         at_runs = _terms(space, space.to_standard(study.samples[:, list(shapes)]))
+    scales = np.where(at_law.std(axis=0) > 0, at_law.std(axis=0), 1)
+    at_runs, at_law = at_runs / scales, at_law / scales
     middle = at_runs.mean(axis=0)
     slopes = np.linalg.lstsq(at_runs - middle, points - centre)[0]
     rest = (points - centre - (at_runs - middle) @ slopes).var(axis=0)
@@ -53,9 +55,11 @@ def mean_shape(subject: Subject, output: Output) -> tuple[Mesh, FloatArray | Non
 
 
 def _terms(space: Space, z: FloatArray) -> FloatArray:
-    """Each input, or for labels whether it has each."""
+    """Each input, or for labels whether it has each. A dimension is linear in its own unit."""
     rows = [
-        np.isclose(row, law.cells()[0][:, None]) if is_label else row[None]
-        for row, law, is_label in zip(z, space.laws, space.unordered, strict=True)
+        np.isclose(own, law.cells()[0][:, None]) if is_label else physical[None]
+        for own, physical, law, is_label in zip(
+            z, space.from_standard(z), space.laws, space.unordered, strict=True
+        )
     ]
     return np.vstack(rows, dtype=float).T

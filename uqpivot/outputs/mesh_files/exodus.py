@@ -13,6 +13,7 @@ _SHAPES |= {"EDG": "line", "TRI": "triangle", "QUA": "quad", "SHE": "quad", "TET
 _SHAPES |= {"PYR": "pyramid", "WED": "wedge", "HEX": "hexahedron"}
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6}
 _CORNERS |= {"hexahedron": 8}
+_UNWRITTEN = 9.96921e36  # netCDF's fill value
 
 
 def read_exodus(path: Path) -> tuple[Mesh, Fields]:
@@ -33,8 +34,9 @@ def _read(variables: Any, kind_of: Any) -> tuple[Mesh, Fields]:
     cells = [_block(kind_of(f"connect{n}"), variables[f"connect{n}"][:]) for n in blocks]
 
     def last(name: str, count: int) -> Any:
-        """A block may lack a variable."""
-        return np.array(variables[name][-1], float) if name in variables else np.full(count, np.nan)
+        """A block may lack a variable, and a step may be left unwritten."""
+        found = variables[name][-1] if name in variables else np.full(count, np.nan)
+        return np.where(np.isclose(found, _UNWRITTEN), np.nan, found).astype(float)
 
     on_points = {
         name: last("vals_nod_var", 0)[n]

@@ -3,6 +3,7 @@
 import re
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +25,9 @@ def read_gmsh(path: Path) -> tuple[Mesh, Fields]:
         (bare := Path(folder, path.name)).write_bytes(_DATA.sub(b"", data))
         mesh = Mesh.of(found := meshio.gmsh.read(str(bare)))
     arrays: dict[bytes, dict[str, FloatArray]] = {b"Node": {}, b"Element": {}}
-    steps, widths = dict[tuple[bytes, str], int](), [e.data.shape[1] for e in found.cells]
+    steps, cells = dict[tuple[bytes, str], int](), found.cells
     tags = {
-        kind: _binary_tags(data, kind, version, widths) if is_binary else _tags(data, kind, version)
+        kind: _binary_tags(data, kind, version, cells) if is_binary else _tags(data, kind, version)
         for kind in {each[1] for each in _DATA.finditer(data)}
     }
     for kind, body in (each.groups() for each in _DATA.finditer(data)):
@@ -73,16 +74,25 @@ def _tags(data: bytes, kind: bytes, version: float) -> list[int]:
     return tags
 
 
-def _binary_tags(data: bytes, kind: bytes, version: float, widths: list[int]) -> list[int]:
-    """`widths` are the numbers of nodes in each block of elements."""
+def _binary_tags(data: bytes, kind: bytes, version: float, cells: list[Any]) -> list[int]:
+    """`cells` are meshio's blocks, which give the number of nodes that an element has."""
     body, tags, start = _section(data, kind), list[int](), 32
-    if version < 4:  # meshio has seen to it that the nodes count from 1, and so Gmsh numbers both
-        return list(range(1, int(body.split(b"\n", 1)[0]) + 1))
+    if version < 4:
+        count, body = body.split(b"\n", 1)
+        if kind == b"Node":  # meshio has seen to it that they count from 1
+            return list(range(1, int(count) + 1))
+        numbers, start = np.frombuffer(body, "i4", len(body) // 4), 0
+        widths = np.repeat([e.data.shape[1] for e in cells], [len(e.data) for e in cells])
+        while len(tags) < int(count):
+            rows, stride = numbers[start + 1], 1 + numbers[start + 2] + widths[len(tags)]
+            tags += numbers[start + 3 : start + 3 + rows * stride : stride].tolist()
+            start += 3 + rows * stride
+        return tags
     if version == 4:
         raise ValueError("its data are binary, in version 4.0. Write version 4.1 or 2.2")
     for block in range(int(np.frombuffer(body, "u8", 1)[0])):
-        count = int(np.frombuffer(body, "u8", 1, start + 12)[0])
-        stride, size = (1, 4) if kind == b"Node" else (1 + widths[block],) * 2
-        tags += np.frombuffer(body, "u8", count * stride, start + 20)[::stride].tolist()
-        start += 20 + 8 * count * size
+        rows = int(np.frombuffer(body, "u8", 1, start + 12)[0])
+        stride, size = (1, 4) if kind == b"Node" else (1 + cells[block].data.shape[1],) * 2
+        tags += np.frombuffer(body, "u8", rows * stride, start + 20)[::stride].tolist()
+        start += 20 + 8 * rows * size
     return tags

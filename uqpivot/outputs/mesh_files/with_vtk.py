@@ -1,5 +1,6 @@
 """VTK's own readers, for files in pieces, in blocks or in steps, and for all kinds of cell."""
 
+import importlib.util
 import threading
 from collections.abc import Iterator
 from itertools import pairwise
@@ -9,7 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...arrays import IntArray
+from ...arrays import FloatArray, IntArray
 from ..meshes import Fields, Mesh, named_fields
 
 # meshio's name for each of VTK's kinds, and the order of its nodes there if that is another.
@@ -17,46 +18,63 @@ _KINDS = {1: "vertex", 3: "line", 5: "triangle", 7: "polygon", 8: "quad", 9: "qu
 _KINDS |= {11: "hexahedron", 12: "hexahedron", 13: "wedge", 14: "pyramid", 21: "line3"}
 _KINDS |= {22: "triangle6", 23: "quad8", 24: "tetra10", 25: "hexahedron20", 26: "wedge15"}
 _KINDS |= {27: "pyramid13", 28: "quad9", 29: "hexahedron27", 32: "wedge18"}
+_KINDS |= {34: "triangle7", 68: "VTK_LAGRANGE_CURVE", 69: "VTK_LAGRANGE_TRIANGLE"}
+_KINDS |= {70: "VTK_LAGRANGE_QUADRILATERAL", 71: "VTK_LAGRANGE_TETRAHEDRON"}
+_KINDS |= {72: "VTK_LAGRANGE_HEXAHEDRON", 73: "VTK_LAGRANGE_WEDGE"}
 _ORDERS = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6], 13: [0, 2, 1, 3, 5, 4]}
 _READING = threading.Lock()
 
 
 def read_with_vtk(path: Path, cause: str = "") -> tuple[Mesh, Fields]:
-    """Of several blocks, those of the highest dimension: a boundary's values are not a volume's."""
-    try:
-        from vtkmodules.util.numpy_support import vtk_to_numpy
-        from vtkmodules.vtkFiltersCore import vtkAppendFilter
-    except ImportError:
+    """All its pieces and blocks as one mesh. An array is NaN on those that lack it."""
+    if importlib.util.find_spec("vtkmodules") is None:
         raise ValueError(
             f"{cause or 'meshio does not read this format'}, so it needs VTK: pip install "
             '"uqpivot[vtk]"'
-        ) from None
-    blocks = [each for each in _blocks(path) if each.GetNumberOfPoints()]
-    highest, joining = max(map(_dimension, blocks), default=0), vtkAppendFilter()
-    for each in (each for each in blocks if _dimension(each) == highest):
-        joining.AddInputData(each)
-    if not blocks:
+        )
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    if not (grids := [_as_cells(each) for each in _blocks(path) if each.GetNumberOfPoints()]):
         raise ValueError("it has no points")
-    joining.Update()
-    grid = joining.GetOutput()
+    points = [vtk_to_numpy(each.GetPoints().GetData()).astype(float) for each in grids]
+    kinds = [np.array(list(map(e.GetCellType, range(e.GetNumberOfCells()))), int) for e in grids]
+    are_known = set(np.concatenate(kinds).tolist()) <= _KINDS.keys()
+    cells, first = list[tuple[str, IntArray]](), 0
+    for grid, own in zip(grids, kinds, strict=True):
+        ends = vtk_to_numpy(grid.GetCells().GetOffsetsArray())
+        nodes = first + vtk_to_numpy(grid.GetCells().GetConnectivityArray()).astype(np.int64)
+        # Of general polyhedra and the like, a corner stands for each cell.
+        cells += (
+            _cell_blocks(own, ends, nodes) if are_known else [("vertex", nodes[ends[:-1], None])]
+        )
+        first += grid.GetNumberOfPoints()
+    on_points = _arrays([each.GetPointData() for each in grids], list(map(len, points)))
+    on_cells = _arrays([each.GetCellData() for each in grids], list(map(len, kinds)))
+    return Mesh(np.vstack(points), tuple(cells)), named_fields(on_points, on_cells)
+
+
+def _as_cells(block: Any) -> Any:
+    """As an unstructured grid, without the copies of other pieces' cells."""
+    from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+    converter = vtkAppendFilter()
+    converter.AddInputData(block)
+    converter.Update()
+    grid = converter.GetOutput()
     grid.RemoveGhostCells()
+    return grid
 
-    def arrays(data: Any) -> dict[str, Any]:
-        found = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
-        return {each.GetName(): vtk_to_numpy(each).copy() for each in found}
 
-    points = vtk_to_numpy(grid.GetPoints().GetData()).astype(float)
-    fields = named_fields(arrays(grid.GetPointData()), arrays(grid.GetCellData()))
-    kinds = np.array(list(map(grid.GetCellType, range(grid.GetNumberOfCells()))), int)
-    cells = grid.GetCells()
-    ends, nodes = (
-        vtk_to_numpy(e).astype(np.int64)
-        for e in (cells.GetOffsetsArray(), cells.GetConnectivityArray())
-    )
-    if set(kinds.tolist()) <= _KINDS.keys():
-        return Mesh(points, tuple(_cell_blocks(kinds, ends, nodes))), fields
-    # Of general polyhedra and the like, a corner stands for each cell.
-    return Mesh(points, (("vertex", nodes[ends[:-1], None]),)), fields
+def _arrays(parts: list[Any], sizes: list[int]) -> dict[str, FloatArray]:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    joined: dict[str, FloatArray] = {}
+    for part, (start, end) in zip(parts, pairwise(np.cumsum([0, *sizes])), strict=True):
+        for array in filter(None, map(part.GetArray, range(part.GetNumberOfArrays()))):
+            if (name := array.GetName()) not in joined:
+                joined[name] = np.full((sum(sizes), array.GetNumberOfComponents()), np.nan)
+            joined[name][start:end] = vtk_to_numpy(array).reshape(-1, joined[name].shape[1])
+    return joined
 
 
 def _blocks(path: Path) -> Iterator[Any]:
@@ -97,13 +115,6 @@ def _members(path: Path) -> list[Path]:
     return [
         path.parent / e.attrib["file"] for e in entries if float(e.get("timestep") or 0) == last
     ]
-
-
-def _dimension(block: Any) -> int:
-    count = block.GetNumberOfCells()
-    return max(
-        (block.GetCell(n).GetCellDimension() for n in range(0, count, count // 64 + 1)), default=0
-    )
 
 
 def _cell_blocks(

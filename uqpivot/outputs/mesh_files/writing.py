@@ -10,7 +10,9 @@ from ...arrays import IntArray
 from ..meshes import Fields, Mesh
 
 WRITTEN_SUFFIXES = (".vtu", ".vtk", ".xdmf")
+# meshio cannot write these whole.
 _CORNERS_ONLY = {
+    "triangle7": ("triangle", [0, 1, 2]),
     "wedge15": ("wedge", [0, 2, 1, 3, 5, 4]),
     "pyramid13": ("pyramid", [0, 1, 2, 3, 4]),
 }
