@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 
@@ -56,6 +57,7 @@ def test_check_shows_the_inputs_the_deck_and_the_output(cli, deck):
     assert "R 100 ohm 2.89 ohm 95 to 105 ohm Uniform(nominal=100, tolerance=5%)" in lines
     assert any(line.startswith("gain 3 2 1 to 5") for line in lines)
     assert {"1 core air", "5 1 301.0", "y 301"} <= set(lines)
+    assert "result 1 stdout.log, lines 5 to 6 (2 rows)" in lines
     assert not Path("s.h5").exists()
 
 
@@ -144,3 +146,31 @@ def test_the_beam_follows_euler_and_bernoulli(cli):
     unit = runs.eval("(E / density / 12) ** 0.5 / length**2") / (2 * np.pi)
     modes = [1.8751**2 * runs.height, 1.8751**2 * runs.width, 4.6941**2 * runs.height]
     assert pytest.approx(np.array(modes) * [unit], rel=0.015) == results["frequencies"].T
+
+
+@needs("simpleFoam", "openfoam")
+def test_the_channel_follows_poiseuille(cli):
+    """With n cells across, the scheme's speed in the middle one is 1 + 1 / n^2 times too high."""
+    cli("init", "channel")
+    path = Path("channel.toml")
+    path.write_text("order = 1\n" + path.read_text())
+    cli("run", path, "--budget", 7)
+    study = Study.open("channel.h5")
+    runs, results = study.to_frame(), study.results
+    assert set(runs.cells) == {5, 11, 23}
+    assert results["drag"] == pytest.approx(runs.eval("pressure * gap * 0.001"), rel=1e-5)
+    peak = runs.eval("pressure / 0.12 * gap**2 / (8 * viscosity)").to_numpy()
+    assert results["centre_speed"] == pytest.approx(peak * (1 + 1 / runs.cells**2), rel=1e-5)
+    fine = (runs.cells == 23).to_numpy()
+    across = np.linspace(0, 0.009, 19) / runs.gap.to_numpy()[:, None]
+    profile = results["profile"] / peak[:, None]
+    assert profile[fine] == pytest.approx((4 * across * (1 - across))[fine], abs=0.01)
+
+    cli("export", path, "-o", "fields.vtu")
+    found = meshio.read("fields.vtu")
+    x, y, _ = found.points.T
+    assert (x.max(), y.max()) == pytest.approx((0.12, 0.01), rel=1e-4)
+    assert found.point_data["point_scatter"] == pytest.approx(y * 0.08 / 3**0.5, abs=1e-7)
+    inner, shape = (x > 0) & (x < 0.119), 4 * (y / 0.01) * (1 - y / 0.01)
+    speeds = results["U"][fine][:, inner, 0] / peak[fine, None]
+    assert np.abs(speeds - shape[inner]).max() < 1e-3

@@ -218,6 +218,8 @@ class BoundCommand:
             copy: Any = (
                 partial(shutil.copytree, dirs_exist_ok=True) if source.is_dir() else shutil.copy2
             )
+            if (folder.path / source.name).is_symlink():  # of the case, and maybe to a shared file
+                (folder.path / source.name).unlink()
             copy(source, folder.path / source.name)
         for target, text in texts.items():
             path = folder.path / target

@@ -133,6 +133,13 @@ class Command:
             return self
         found = copy.copy(self)
         found.case = case = CaseFolder.listed(self.case.root, runs)
+        for target in (*self.sources, *(each.name for each in self.files)):
+            for link, _ in case.links:
+                if Path(target).is_relative_to(link) and (case.root / link).is_dir():
+                    raise ValueError(
+                        f"{target} would be written through the case's link {link}, into a folder "
+                        "that all runs share. Put a copy of that folder in the link's place."
+                    )
         found._fixed_parts = self._fixed_parts | {"the links of the case": case.layout}  # noqa: SLF001
         return found
 
