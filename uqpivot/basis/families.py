@@ -93,6 +93,8 @@ def _has_exact_tails(law: Any) -> bool:
     kind = type(getattr(law, "dist", None))
     methods = ("_ppf", "_isf") if issubclass(kind, stats.rv_continuous) else ()
     own = [getattr(kind, name) is not getattr(stats.rv_continuous, name) for name in methods]
+    if getattr(getattr(law, "dist", None), "name", "") == "ncf":  # it raises an error there
+        return False
     return bool(own) and own[0] and (own[1] or np.isfinite(law.support()[1]))
 
 
