@@ -131,12 +131,7 @@ def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
         return False
     # The same header again starts a new table, unless the page is new or the rows count on.
     if _is_new_page(table, block, lines):
-        old, own = (
-            row_keys(
-                [lines[r] for r in e.rows[: len(block.rows)] if len(texts_of(lines[r])) == width]
-            )
-            for e, width in ((table, len(first)), (block, len(new)))
-        )
+        old, own = (row_keys([lines[r] for r in e.rows[: len(block.rows)]]) for e in (table, block))
         return len(set(own)) < len(own) or set(old).isdisjoint(own)
     before, after = parse_number(last[0].text, "."), parse_number(new[0].text, ".")
     if before is None or after is None or len(table.rows) == 1:
@@ -189,11 +184,12 @@ def _has_more_columns(group: list[LogBlock], block: LogBlock, lines: Sequence[st
 
 
 def row_keys(rows: Sequence[str]) -> list[str]:
-    """Each row's first cell, and with it the second if that counts, as an element's points do."""
+    """Each whole row's first cell, with the second if that counts, as an element's points do."""
+    texts = list(map(texts_of, rows))
     return [
         " ".join(cells[:2]) if len(cells) > 2 and cells[1].isdecimal() else cells[0]
-        for cells in map(texts_of, rows)
-        if any(map(is_value, cells[1:] or cells))  # and no message that starts with a number
+        for cells in texts
+        if len(cells) == len(texts[0]) and any(map(is_value, cells[1:] or cells))
     ]
 
 
