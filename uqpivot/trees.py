@@ -12,7 +12,9 @@ import numpy as np
 
 
 def plain_leaf(value: Any, key: str) -> dict[str, Any]:
-    return {} if value is None else {key: value if np.ndim(value) else float(value)}
+    if value is None:
+        return {}
+    return {key: value if isinstance(value, str) or np.ndim(value) else float(value)}
 
 
 def to_entries(

@@ -6,7 +6,7 @@ from scipy import stats
 
 import uqpivot
 from uqpivot import AccuracyWarning
-from uqpivot.statistics import sobol
+from uqpivot.basis.conditional import dependent_pairs
 
 FIRST, TOTAL = [0.313905, 0.442411, 0], [0.557589, 0.442411, 0.243684]
 
@@ -205,4 +205,4 @@ def test_bad_requests_are_explained(fitted, call, message):
 
 
 def test_independent_samples_are_not_called_dependent():
-    assert not sobol.dependent_pairs(np.random.default_rng(0).normal(size=(30, 500))).any()
+    assert not dependent_pairs(np.random.default_rng(0).normal(size=(30, 500))).any()

@@ -77,6 +77,7 @@ def by_name(run):
 
 NAMED_INPUTS = {"a": chaospy.Uniform(-1, 1), "metal": ["steel", "brass"], "gain": 2.0}
 CURVE = {"y": {"axis": TIMES, "unit": "V"}}
+LARGEST_FORCE = {"largest": {"expression": "max(force_0, force_1 / 2) + x2 / 4"}}
 WITHIN_BOUNDS = {"y": {"bounds": (0, 1)}}
 
 # Each is a solver, and the settings of its study.
@@ -104,6 +105,7 @@ STUDIES = {
     "dependent": (number, {"order": 3, "dist": CORRELATED}),
     "samples": (number, {"order": 3, "dist": SAMPLES}),
     "inputs by name": (by_name, {"order": 3, "dist": NAMED_INPUTS}),
+    "derived": (lambda x: {"force": vector(x)}, {"order": 4, "outputs": LARGEST_FORCE}),
     "validated": (number, {"order": 3, "validation": 10}),
     "validated and stochastic": (
         number,
@@ -117,7 +119,7 @@ STUDIES = {
         {"order": 5, "refuted": True, "stochastic": True, "noise": 0.001},
     ),
 }
-SINCE_0_2 = {"plateaus", "ending curve"}
+SINCE_0_2 = {"plateaus", "ending curve", "derived"}
 UNDER_ANOTHER_LAW = ["kinked", "bounded", "named", "curve", "field", "partly missing", "stochastic"]
 
 

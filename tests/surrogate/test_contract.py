@@ -70,7 +70,7 @@ def test_there_is_one_class_and_every_member_is_put_to_the_test():
     assert Surrogate.__subclasses__() == []
     assert Surrogate.__mro__ == (Surrogate, object)
     elsewhere = {"average", "under", "with_noise", "interval", "shape", "outputs", "unit", "axis"}
-    elsewhere |= {"given", "extrapolated"}
+    elsewhere |= {"given", "extrapolated", "calibrated", "posterior"}
     members = {name for name in vars(Surrogate) if not name.startswith("_")}
     assert members - elsewhere - {"to_chaospy", "to_python"} <= QUESTIONS.keys()
 
@@ -153,6 +153,26 @@ def test_under_its_own_law_nothing_changes(kind):
         assert other.error == pytest.approx(s.error, rel=0.2, abs=1e-20)
         before, after = (squared_error_of_intervals(each, points) for each in (s, other))
         assert after == pytest.approx(before, rel=0.25, abs=1e-20)
+
+
+@each_kind
+def test_with_an_input_fixed_it_has_the_same_values_and_intervals(kind):
+    whole, first = surrogate_of(kind), "a" if isinstance(law_of(kind), dict) else "x1"
+    s, rest = pickle.loads(pickle.dumps(whole.given(**{first: 0.1}))), POINTS[1]
+    np.testing.assert_allclose(s(rest), whole(0.1, rest), atol=1e-9)
+    np.testing.assert_allclose(s.gradient(rest), whole.gradient(0.1, rest)[1:], atol=1e-6)
+    expected = whole.interval("value", 0.1, rest)
+    slack = 0.25 * np.nan_to_num(np.ptp(expected, axis=0)).max() + 1e-9
+    np.testing.assert_allclose(s.interval("value", rest), expected, atol=slack)
+
+
+@each_kind
+def test_it_can_be_calibrated_by_one_of_its_places(kind):
+    for s in [each[-1] for each in known_outputs(surrogate_of(kind))[:1] if np.all(each[-1].std)]:
+        found = s.calibrated({s.outputs[0]: {"value": s.mean + s.std / 2, "std": s.std / 4}})
+        assert s.mean - 0.1 * s.std * s.error < found.mean < s.mean + s.std
+        assert found.std < s.std
+        assert len(found.posterior) == 2
 
 
 @each_kind

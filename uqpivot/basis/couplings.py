@@ -78,6 +78,22 @@ class RosenblattCoupling:
         ]
         return np.stack(columns, axis=1)
 
+    def with_known(self, z: FloatArray, known: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Points y that have the `known` values and else follow z, and their likelihoods."""
+        z, densities = z.copy(), np.ones(z.shape[1])
+        step = 1e-4 * np.ptp(self.dependent(np.tile([-0.5, 0.5], (len(z), 1))), axis=1)
+        for place in (each for each in self._dist()._rotation if not np.isnan(known[each])):
+            y, ends = self.dependent(z), []
+            for side in (-1, 1):
+                y[place] = np.clip(
+                    known[place] + side * step[place], self.lower[place], self.upper[place]
+                )
+                ends.append(self.independent(y)[place])
+            z[place] = np.mean(ends, axis=0)
+            levels = np.array(ends) / 2 if self.uniform[place] else ndtr(ends)
+            densities *= np.nan_to_num(np.abs(levels[1] - levels[0]))
+        return self.dependent(z), densities
+
     def _dist(self) -> chaospy.Distribution:
         if self.dist is None:
             raise ValueError(

@@ -134,11 +134,11 @@ def _sample_space(given: Any, transform: Transform, bounds: Bounds) -> Space:
     excluded = 1 - float(inside.mean())
     _warn_of_exclusion(excluded)
     samples = samples[:, inside]
-    coordinates = tuple(map(_sample_coordinate, samples))
+    coordinates = tuple(map(sample_coordinate, samples))
     return Space(coordinates, samples=samples, excluded_probability=excluded)
 
 
-def _sample_coordinate(values: FloatArray) -> Coordinate:
+def sample_coordinate(values: FloatArray) -> Coordinate:
     # Statistics come from the samples themselves, so a nearly orthonormal basis will do.
     whole = bool(np.all(values == np.round(values)))
     return replace(atom_coordinate(*binned(values)), integer=whole)

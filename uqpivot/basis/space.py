@@ -32,6 +32,7 @@ class Space:
     dist: Any = None
     samples: FloatArray | None = None
     excluded_probability: float = 0.0
+    is_posterior: bool = False  # whether the samples come from a calibration
 
     def __getstate__(self) -> dict[str, Any]:
         # A distribution made of lambdas cannot be pickled, and only the export's check needs it.

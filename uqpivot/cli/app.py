@@ -88,9 +88,12 @@ def revise(
 ) -> None:
     """Take a study file's changed inputs and results into its store, without any new run."""
     from .amending import revise_study
+    from .opening import measured_in
     from .summary import print_summary
 
-    print_summary(revise_study(study, store, old_runs), as_json=as_json)
+    print_summary(
+        revise_study(study, store, old_runs), as_json=as_json, measured=measured_in(study)
+    )
 
 
 @app.command()
@@ -130,21 +133,25 @@ def status(
         Path | None,
         typer.Option(help="Answer for the inputs of this study file, or this table of samples."),
     ] = None,
+    given: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Answer with this input fixed. May be repeated."),
+    ] = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
 ) -> None:
     """Show a study's progress and findings, also while it runs."""
-    from .opening import store_of
+    from .opening import measured_in, store_of
     from .summary import print_summary
 
     store, other_law = store_of(study), None
-    if inputs is not None:
-        from .other_law import under_other_law
+    if inputs or given:
+        from .questions import under_other_law
         from .sheets import Reading
 
-        other_law = under_other_law(store, inputs, Reading(encoding, decimal, sheet))
-    print_summary(store, as_json=as_json, other_law=other_law)
+        other_law = under_other_law(store, inputs, Reading(encoding, decimal, sheet), given or [])
+    print_summary(store, as_json=as_json, other_law=other_law, measured=measured_in(study))
 
 
 @app.command()
@@ -245,9 +252,9 @@ def report(
     """Write a study's report, as one HTML page."""
     from ..report import write_report
     from ..study import Study
-    from .opening import store_of
+    from .opening import measured_in, store_of
 
-    say(str(write_report(Study.open(store_of(study)), output)))
+    say(str(write_report(Study.open(store_of(study)), output, measured=measured_in(study))))
 
 
 def _print_version(wanted: bool) -> None:

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..derived import with_derived
+from ..inputs.named import NamedInputs
 from ..inputs.reading import read_inputs
 from ..outputs import Declarations, Layout, RunResult, read_declarations, tabulate
 from ..outputs.gradients import misfit
@@ -72,18 +74,20 @@ def check_study(path: Path) -> None:
             (folder / "last.json").write_text(json.dumps(last | {"attempt": job.attempt}))
             if outcome.value is not None:
                 _show_sources(feed.solver, job)
-        results.append(_shown(outcome, feed, point, declared))
+        results.append(_shown(outcome, feed, point, declared, inputs.named))
     if levels:
         tabulate(results, declared)  # their results must go together
     say(f"\nIf that is all as you meant it, go on with: uqpivot run {path}")
 
 
-def _shown(outcome: Outcome, feed: Feed, point: FloatArray, declared: Declarations) -> RunResult:
+def _shown(
+    outcome: Outcome, feed: Feed, point: FloatArray, declared: Declarations, inputs: NamedInputs
+) -> RunResult:
     """Raises RuntimeError for anything that a study would remark on."""
     if outcome.value is None:
         raise RuntimeError(f"The run failed. {outcome.error}")
     say(f"\nThe run took {outcome.seconds:.3g} s.")
-    layout = _show_outputs(outcome.value, declared)
+    layout = _show_outputs(outcome.value, declared, inputs, point)
     gradient, remarks = feed.gradient(outcome, point)
     for name, each in gradient.items():
         say(f"The gradient{f' of {name}' * bool(name)}: {_in_words(each, '')}")
@@ -138,8 +142,11 @@ def _show_sources(bound: BoundCommand, job: Job) -> None:
     say("\n" + aligned([["Result", "Read from"], *rows]))
 
 
-def _show_outputs(result: RunResult, declared: Declarations) -> Layout:
-    table = tabulate([result], declared)
+def _show_outputs(
+    result: RunResult, declared: Declarations, inputs: NamedInputs, point: FloatArray
+) -> Layout:
+    solved = tabulate([result], declared)
+    table = with_derived(solved, declared.derived, inputs.at_level(), point[:, None])
     rows, record = [["Output", "As it was read"]], as_record(result)
     for output, (values,) in zip(table.layout.outputs, table.values, strict=True):
         own = record.get(output.name)
@@ -151,7 +158,7 @@ def _show_outputs(result: RunResult, declared: Declarations) -> Layout:
         if gaps := int(np.isnan(values).sum()):
             rows.append(["", f"It does not reach {gaps} of the {values.size} places of its axis."])
     say(aligned(rows))
-    return table.layout
+    return solved.layout
 
 
 def _in_words(value: Any, unit: str) -> str:

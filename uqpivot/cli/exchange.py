@@ -55,11 +55,12 @@ def _field_files(study: Study, points: Points, name: str) -> Iterator[str]:
 def _new_points(study: Study, spec: "StudyFile | None", number: int | None) -> Points:
     if spec is not None and number is None:
         goal = spec.model_dump(include={"budget", "tolerance", "limit"})
-        points = study.ask(**goal, workers=spec.workers or 1)
+        points = study.ask(**goal, measured=spec.measured, workers=spec.workers or 1)
         if study.stop:
             note(f"No more points. {study.stop.message}")
         return points
-    points = study.ask(number, limit=None if spec is None else spec.model_dump()["limit"])
+    aims = {} if spec is None else {"limit": spec.model_dump()["limit"], "measured": spec.measured}
+    points = study.ask(number, **aims)
     contents = upkeep_of(study).store.read()
     if spec and spec.budget and len(points) and contents.left_of(spec.budget) < 0:
         size = (

@@ -50,6 +50,7 @@ def run_study(
                 budget=spec.budget,
                 tolerance=spec.tolerance,
                 limit=spec.model_dump()["limit"],
+                measured=spec.measured,
                 gradients=spec.solver.gradients,
                 workers=spec.workers or _workers(cluster, client),
                 executor=client,

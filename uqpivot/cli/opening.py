@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..store import BusyStoreError, Store, events
 from ..study import Study, upkeep_of
@@ -32,6 +32,11 @@ def store_of(path: Path, store: Path | None = None) -> Path:
         return path
     note_differences(path, spec, store := store or store_for(path, spec))
     return store
+
+
+def measured_in(path: Path) -> dict[str, Any] | None:
+    spec = study_file_at(path)
+    return spec.measured if spec else None
 
 
 def note_differences(path: Path, spec: "StudyFile", store: Path) -> None:

@@ -1,5 +1,6 @@
 """What a study file may say."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -15,6 +16,7 @@ from pydantic import (
 
 from ..inputs.spelling import number, respelled, share, word
 from ..outputs.limits import read_limit
+from ..outputs.measured import read_measured
 from .toml import read_toml
 
 
@@ -77,13 +79,13 @@ class ResultSection(Section):
     which: Annotated[int | str, BeforeValidator(lambda given: word(number(given)))] | None = None
 
 
-def _numbers(value: Any) -> Any:
+def _numbers(value: Any, text: Callable[[Any], Any] = word) -> Any:
     """Of a list or a table, in which words such as "none" or "log" may stand too."""
     if isinstance(value, dict):
-        return {word(key): _numbers(entry) for key, entry in value.items()}
+        return {word(key): _numbers(entry, text) for key, entry in value.items()}
     if isinstance(value, list):
-        return list(map(_numbers, value))
-    return value if isinstance(value, bool) else word(number(value))
+        return [_numbers(entry, text) for entry in value]
+    return value if isinstance(value, bool) else text(number(value))
 
 
 class OutputSection(Section):
@@ -95,6 +97,7 @@ class OutputSection(Section):
     axis_unit: Text | None = None
     mesh: Trimmed | None = None
     ignore: bool = False
+    expression: Text | None = None
     missing: Annotated[Any, BeforeValidator(_numbers)] = None
 
 
@@ -191,6 +194,17 @@ class Limit(Section):
         return self
 
 
+def _measurements(tables: Any) -> Any:
+    if isinstance(tables, dict):
+        tables = {name.strip(): _numbers(each, lambda text: text) for name, each in tables.items()}
+    try:
+        return read_measured(tables)
+    except TypeError:
+        raise ValueError(
+            "A [measured.name] for each output is needed, with value and std."
+        ) from None
+
+
 class StudyFile(Section):
     inputs: Annotated[dict[str, Any], Field(min_length=1)]
     correlations: Annotated[list[Correlation], BeforeValidator(_listed)] = []
@@ -202,6 +216,7 @@ class StudyFile(Section):
     budget: Size | None = None
     tolerance: Positive | None = None
     limit: Limit | None = None
+    measured: Annotated[dict[str, Any] | None, BeforeValidator(_measurements)] = None
     stochastic: bool = False
     order: Annotated[Any, BeforeValidator(_order)] = "adaptive"
     method: Word = "auto"

@@ -1,4 +1,4 @@
-"""What a study has found, from its store alone and without any mathematics."""
+"""What a study has found, from its store alone."""
 
 import json
 import math
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import warn, with_names
+from ..errors import gathered, warn, with_names
 from ..inputs.named import NamedInputs
 from ..store import Contents, State, Store
 from ..study.activity import activity_in_words
@@ -31,6 +31,7 @@ from ..summaries.outputs import (
     pooled_indices,
     uncertainty_rows,
 )
+from ..summaries.posterior import posterior_rows
 from .terminal import aligned, say
 
 _MOST_OUTPUTS_LISTED = 6
@@ -38,33 +39,48 @@ _MOST_CAUSES_LISTED = 3
 
 
 def print_summary(
-    path: Path, *, as_json: bool, other_law: tuple[Contents, str] | None = None
+    path: Path,
+    *,
+    as_json: bool,
+    other_law: tuple[Any, Contents, str] | None = None,
+    measured: dict[str, Any] | None = None,
 ) -> None:
+    """By default, `measured` is what the study last ran with."""
     store = Store(path)
     running = store.is_running()
-    contents, law = other_law or (store.read(), None)
-    outputs = []
+    fit, contents, law = other_law or (None, store.read(), None)
+    inputs, outputs, updates = fit.inputs if fit else contents.inputs, [], []
     if contents.fit is not None:
-        outputs = output_summaries(contents.surrogate, contents.fit_layout, contents.inputs)
-    summary = summarise(contents, outputs, running)
+        outputs = output_summaries(contents.surrogate, contents.fit_layout, inputs)
+    summary = summarise(contents, inputs, outputs, running)
+    if contents.fit is not None and (measured := measured or contents.goal.get("measured")):
+        from .questions import posterior_of  # late, since only this needs mathematics
+
+        with gathered() as messages:
+            updates = posterior_of(path, fit, measured)
+        summary["warnings"] += messages
     summary |= {"store": str(store.path), "other_law": law}
+    summary["calibration"] = {each.name: each.figures() for each in updates} or None
     summary["activity"] = store.heartbeat.last().get("activity") if running else None
     if as_json:
         print(json.dumps(_plain(summary), indent=2, allow_nan=False))
         return
-    rows = _overview(summary, contents.inputs, outliers_of(contents))
+    rows = _overview(summary, inputs, outliers_of(contents))
     rows += [["Level", each.in_words()] for each in accounts(contents)]
     shown = outputs[:_MOST_OUTPUTS_LISTED] if law is None else []
     rows += [["Mesh", words] for each in shown for words in mesh_in_words(contents, each)]
     overview = aligned(rows)
-    say("\n\n".join([overview, *_statistics(summary, outputs)]))
+    posterior = [aligned(posterior_rows(updates))] if updates else []
+    say("\n\n".join([overview, *_statistics(summary, outputs), *posterior]))
     for message in summary["warnings"]:
         warn(message)
 
 
-def summarise(contents: Contents, outputs: list[OutputSummary], running: bool) -> dict[str, Any]:
+def summarise(
+    contents: Contents, inputs: NamedInputs, outputs: list[OutputSummary], running: bool
+) -> dict[str, Any]:
     runs, fit, arrays = contents.runs, contents.fit, contents.surrogate
-    names = contents.inputs.names
+    names = inputs.names
     tolerance = contents.goal.get("tolerance")
     causes = Counter(runs.errors[run].partition("\n")[0] for run in runs.ids(State.FAILED))
     return {
@@ -96,7 +112,7 @@ def summarise(contents: Contents, outputs: list[OutputSummary], running: bool) -
         "std": arrays.get("std"),
         "sobol_first": dict(zip(names, arrays["sobol_first"], strict=True)) if fit else None,
         "sobol_total": dict(zip(names, arrays["sobol_total"], strict=True)) if fit else None,
-        "sobol_note": with_names(arrays.get("sobol_note", ""), contents.settings.names),
+        "sobol_note": with_names(arrays.get("sobol_note", ""), inputs.columns),
         "results": {each.output.name: _result(each, names, tolerance) for each in outputs},
         "limit": contents.limit_findings,
         "provisional": contents.fit_is_provisional,

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, IntArray, real_array
 from ..basis import Basis, Bounds, Order, Space, Transform, make_basis
+from ..derived import with_derived
 from ..errors import listed, renamed, unknown_choice, warn, with_names
 from ..inputs.gradients import Gradient, read_gradients
 from ..inputs.named import NamedInputs
 from ..inputs.reading import read_inputs, with_labels
 from ..levels import noisy_levels
 from ..models import ModelState
-from ..outputs import ResultTable, RunSet, read_declarations, tabulate
+from ..outputs import Declarations, ResultTable, RunSet, read_declarations, tabulate
 from ..outputs.batches import read_batch
 from ..outputs.gradients import misfit, with_gradients
 from ..outputs.values import has_numbers
@@ -68,11 +69,12 @@ def fit(design: Designed, evals: Any, *, outputs: Any = None) -> Surrogate:
             f"`design` is a {type(design).__name__}, but must come from uqpivot.design. For points "
             "of your own, use uqpivot.fit_samples(dist, samples, evals)."
         )
-    table = _checked_table(evals, design.samples, outputs)
+    named, declared = getattr(design, "_named", None) or NamedInputs(), read_declarations(outputs)
+    table = _checked_table(evals, design.samples, declared)
     _warn_of_outsiders(design.basis.space, design.samples)
     runs = RunSet.of(design.samples, table, design.weights, imported=False)
+    runs = _with_derived(runs, declared, named)
     found = fit_in_basis(design.basis, runs, Replicates.among(runs, False, merged=False))
-    named = getattr(design, "_named", None) or NamedInputs()
     return _examined(replace(found, stated=named), runs, AtOrder(design.basis))
 
 
@@ -141,13 +143,14 @@ def fit_samples(
     points, run_levels = _points(inputs.samples(samples, space.dimensions), named, space)
     if named.levels and stochastic:
         raise ValueError(noisy_levels(named.levels))
-    table = _checked_table(evals, points, outputs, levels=named.level_count)
+    declared = replace(read_declarations(outputs), levels=named.level_count)
+    table = _checked_table(evals, points, declared)
     if gradients is not None:
         names = inputs.named or NamedInputs.numbered(space.dimensions)
         given = read_gradients(gradients, names, named.with_level(points, run_levels).T)
         table = _with_gradients(table, given)
     runs = RunSet.of(points, table, _checked_weights(weights, len(table)))
-    runs = replace(runs, levels=named.levels, run_levels=run_levels)
+    runs = _with_derived(replace(runs, levels=named.levels, run_levels=run_levels), declared, named)
     replicates = Replicates.among(runs := runs[runs.weights > 0], bool(stochastic), merged=True)
     runs, states = _distinct(runs), dict[str, ModelState]()
     _warn_of_outsiders(space, points, named.columns)
@@ -194,10 +197,14 @@ def _points(given: Any, named: NamedInputs, space: Space) -> tuple[FloatArray, I
     return space.check_samples(x[:-1]), named.levels.places(x[-1])
 
 
-def _checked_table(
-    evals: Any, samples: FloatArray, outputs: Any, *, levels: int = 1
-) -> ResultTable:
-    runs, declared = samples.shape[1], replace(read_declarations(outputs), levels=levels)
+def _with_derived(runs: RunSet, declared: Declarations, named: NamedInputs) -> RunSet:
+    inputs = named.at_level() if named.entries else NamedInputs.numbered(len(runs.samples))
+    table = with_derived(runs.table, declared.derived, inputs, runs.samples)
+    return replace(runs, table=table, stated=inputs.entries)
+
+
+def _checked_table(evals: Any, samples: FloatArray, declared: Declarations) -> ResultTable:
+    runs = samples.shape[1]
     results = read_batch(evals, runs, declared)
     shape = results.shape if isinstance(results, np.ndarray) else (len(results),)
     if shape[:1] != (runs,) or 0 in shape:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import IntArray
 from ..errors import gathered
-from ..outputs import ResultTable, RunSet
+from ..outputs import Layout, ResultTable, RunSet
 from ..summaries.outliers import Outlier
 from ..surrogate import NamedResponse
 from ..threads import one_blas_thread
@@ -45,8 +45,9 @@ def _against(fit: NamedResponse, runs: RunSet, lower: RunSet, refitter: Refitter
         _smoother(own, below, twins)
         for own, below in zip(runs.table.values, lower.table.values, strict=True)
     ]
-    layout = replace(layout, outputs=tuple(replace(each, table={}) for each in layout.outputs))
-    given = replace(runs, table=ResultTable(layout, values))
+    outputs = [replace(each, table={}) for each in layout.outputs if not each.is_derived]
+    layout = Layout.of_named(outputs)
+    given = replace(runs, table=ResultTable(layout, values[: len(outputs)]))
     training, found = given[~given.held_out], tuple[Outlier, ...]()
     with one_blas_thread(), gathered(), suppress(Underdetermined):
         fit_part = partial(refitter.fit, runs=training, afresh=True)

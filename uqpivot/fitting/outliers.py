@@ -45,7 +45,8 @@ def find_outliers(fit: NamedResponse, runs: RunSet, refitter: Refitter) -> tuple
     every = table_parts(table, cheap=isinstance(refitter, AtOrder))
     with one_blas_thread(), gathered(), np.errstate(all="ignore"):
         for number, (parts, response) in enumerate(zip(every, fit.outputs().values(), strict=True)):
-            for part, leaf in _with_leaves(parts, response):
+            is_derived = parts[0].output.is_derived  # a wrong run shows in what it comes from
+            for part, leaf in () if is_derived else _with_leaves(parts, response):
                 search = _Examination(part, training, refitter, leaf)
                 own = checks.table.values[number].reshape(len(checks), part.output.size)
                 for each in search.marks() or [

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 from ..arrays import FloatArray
 from ..basis import Space
+from ..derived import Formula, formulas_of
 from ..errors import gathered, warn_by_output
-from ..outputs import Output, ResultTable, RunSet
+from ..inputs.named import NamedInputs
+from ..outputs import Layout, Output, ResultTable, RunSet
 from ..responses import Leaf, LowRank, Member, Missing, Response, SideBySide, Single
 from ..responses.missing import missing_places
 from . import checks
 from .cover import Cover
+from .derived import applied_to_fits
 from .endings import Ending
 from .least_squares import Underdetermined
 from .noise import Replicates, with_any_noise
@@ -46,9 +49,10 @@ def fit_table(
     """
     table, cover = runs.table, Cover.of(space, runs, replicates.stochastic)
     layout, messages = table.layout, dict[str, list[str]]()
-    lone, fits, refusals = len(layout.outputs) == 1, [], list[Underdetermined]()
+    lone, fits, refusals = len(layout.outputs) == 1, list[Response](), list[Underdetermined]()
     every, z = table_parts(table, cheap=model is None), space.to_standard(runs.samples)
     is_flexible = model == "auto"
+    formulas = formulas_of(layout, NamedInputs(runs.stated)) if model != "polynomial" else {}
 
     def fitted(part: Part) -> Response:
         try:
@@ -74,6 +78,11 @@ def fit_table(
         with gathered() as found:
             if may_end and (ended := _ended(output, values, fit, cover, z, fit_part)):
                 fit, messages[name] = ended, []
+            elif output.name in formulas and (
+                applied := _applied(formulas[output.name], fits, runs, fit)
+            ):
+                fit, messages[name] = applied, []
+                checks.warn_of_missing_values(output, values, missing_places(fit))
             else:
                 checks.warn_of_missing_values(output, values, missing_places(fit))
             checks.warn_of_poor_fit(fit, output)
@@ -113,6 +122,16 @@ def _ended(
         return None
     checks.warn_of_ends(output, values, ending.known.sum(axis=1) - 1)
     return _bounded(replace(fit, shape=stretches.shape), ending.whole)
+
+
+def _applied(formula: Formula, fits: list[Response], runs: RunSet, direct: Response) -> Leaf | None:
+    """The expression of the solver's outputs' `fits`, if it is one number and that is better."""
+    if formula.output.size > 1 or not isinstance(direct, Single):
+        return None
+    own = [each for each in runs.table.layout.outputs if not each.is_derived]
+    sources = SideBySide.of_outputs(fits[: len(own)], Layout.of_named(own))
+    found = applied_to_fits(formula, sources, runs, direct)
+    return found and found.within(formula.output.bounds)
 
 
 def _bounded(fit: Single, part: Part) -> Leaf:

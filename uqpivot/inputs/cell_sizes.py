@@ -46,14 +46,20 @@ def of_points(points: FloatArray) -> FloatArray:
 
 
 def of_mesh(mesh: Mesh, on_cells: bool) -> tuple[FloatArray, FloatArray]:
+    """As `measured`, with weights. A mesh without cells is taken as bare points."""
+    points, sizes = measured(mesh, on_cells)
+    return points, of_points(points) if sizes is None else sizes / sizes.sum()
+
+
+def measured(mesh: Mesh, on_cells: bool) -> tuple[FloatArray, FloatArray | None]:
     """The nodes with their lumped sizes, or the cells' centroids with their sizes: (3, n), (n,).
 
     Only cells of the highest dimension have weight. A cell of higher order is measured by its
-    corners, as if its edges were straight. A mesh without cells is taken as bare points.
+    corners, as if its edges were straight. A mesh without such cells has no sizes.
     """
     blocks = [(linear_kind(kind), nodes) for kind, nodes in mesh.cells if len(nodes)]
     if not blocks:
-        return mesh.points.T, of_points(mesh.points.T)
+        return mesh.points.T, None
     highest = max(dimension_of(kind) for kind, _ in blocks)
     centres, sizes, lumped = [], [], np.zeros(len(mesh.points))
     for kind, nodes in blocks:
@@ -67,11 +73,11 @@ def of_mesh(mesh: Mesh, on_cells: bool) -> tuple[FloatArray, FloatArray]:
         lumped += np.bincount(nodes.ravel(), parts.ravel(), len(lumped))
     points = np.concatenate(centres).T if on_cells else mesh.points.T
     if highest == 0:
-        return points, of_points(points)
+        return points, None
     weights = np.concatenate(sizes) if on_cells else lumped
     if not 0 < weights.sum() < math.inf:
         raise ValueError(f"The cells of the mesh have a total size of {weights.sum():g}.")
-    return points, weights / weights.sum()
+    return points, weights
 
 
 def _trapezoid(coordinates: FloatArray) -> tuple[IntArray, FloatArray]:

@@ -12,15 +12,25 @@ from ..tables.text import fold
 
 _LONGEST = 400  # characters, which keeps the parser's depth in bounds
 _TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?)|([^\W\d]\w*)(\s*\()?|\^")
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv,
-    ast.Pow: math.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
+_OPERATIONS: dict[type, str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.FloorDiv: "floor_divide",
+    ast.Pow: "power",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
+}
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "floor_divide": operator.floordiv,
+    "power": math.pow,
+    "negative": operator.neg,
+    "positive": operator.pos,
 }
 _FROM_MATH = (
     "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh radians degrees floor ceil"
@@ -38,9 +48,13 @@ _ALLOWED = "numbers, names, + - * / ^, brackets, pi and functions such as sqrt"
 class Expression:
     """Raises ValueError unless `text` is one of the `known` names, or arithmetic on them."""
 
-    def __init__(self, text: str, known: Iterable[str]) -> None:
-        self.text, self._known = text.strip(), list(known)
-        self._leaves: list[Any] = []  # names, numbers and functions, by their numbers in the tree
+    def __init__(
+        self, text: str, known: Iterable[str] | None, functions: Iterable[str] = FUNCTIONS
+    ) -> None:
+        """Without `known` names, any will do."""
+        self.text, self._functions = text.strip(), list(functions)
+        self._known = [m[2] for m in _TOKEN.finditer(text) if m[2]] if known is None else [*known]
+        self._leaves: list[Any] = []  # names and numbers, by their numbers in the tree
         if len(self.text) > _LONGEST:
             raise ValueError(f"An expression has at most {_LONGEST} characters, not {len(text)}.")
         # A whole name may have spaces or hyphens in it.
@@ -62,7 +76,11 @@ class Expression:
             if not isinstance(values[name], int | float):
                 raise ValueError(f"{self.text!r} needs numbers, but {name} is not one.")
         try:
-            if math.isfinite(found := self._value(self._tree, values)):
+            found = self.folded(
+                lambda leaf: values[leaf] if isinstance(leaf, str) else leaf,
+                lambda name, operands, _: (OPERATORS.get(name) or FUNCTIONS[name])(*operands),
+            )
+            if math.isfinite(found):
                 return found
             cause = f"it is {found}"
         except (ArithmeticError, TypeError, ValueError) as error:
@@ -70,13 +88,22 @@ class Expression:
         at = ", ".join(f"{name} = {values[name]:.6g}" for name in sorted(self.names))
         raise ValueError(f"{self.text!r} has no value{f' at {at}' * bool(at)}: {cause}.")
 
-    def _value(self, node: Any, values: Mapping[str, Any]) -> Any:
-        if isinstance(node, ast.Name):
-            leaf = self._leaves[int(node.id[1:])]
-            return values[leaf] if isinstance(leaf, str) else leaf
-        function = self._value(node.func, values) if isinstance(node, ast.Call) else None
-        arguments = [self._value(each, values) for each in _operands(node)]
-        return (function or _OPERATORS[type(node.op)])(*arguments)
+    def folded(
+        self, leaf: Callable[[Any], Any], apply: Callable[[str, list[Any], list[ast.AST]], Any]
+    ) -> Any:
+        """`leaf` gets each name or number; `apply` an operation, its operands and their trees."""
+
+        def fold(node: Any) -> Any:
+            if isinstance(node, ast.Name):
+                return leaf(self._leaves[int(node.id[1:])])
+            name = node.func.id if hasattr(node, "func") else _OPERATIONS[type(node.op)]
+            return apply(name, list(map(fold, _operands(node))), _operands(node))
+
+        return fold(self._tree)
+
+    def text_of(self, part: ast.AST) -> str:
+        source = ast.unparse(part).replace(" ** ", "^")
+        return re.sub(r"\b_(\d+)\b", lambda match: str(self._leaves[int(match[1])]), source)
 
     def _token(self, match: re.Match[str]) -> str:
         number, name, call = match.groups()
@@ -87,9 +114,9 @@ class Expression:
         if not name:
             return "**"
         if call:
-            if name.lower() not in FUNCTIONS:
-                raise ValueError(unknown_choice("function", name, FUNCTIONS))
-            return self._leaf(FUNCTIONS[name.lower()]) + "("
+            if name.lower() not in self._functions:
+                raise ValueError(unknown_choice("function", name, self._functions))
+            return f" {name.lower()}("
         if not (known := spelled_as(name, self._known)) and name.lower() != "pi":
             raise ValueError(unknown_choice("name", name, self._known))
         return self._leaf(known or math.pi)
@@ -118,7 +145,7 @@ def _operands(node: Any) -> list[Any]:
 
 def _is_arithmetic(node: ast.AST) -> bool:
     if isinstance(node, ast.Call):
-        is_known = isinstance(node.func, ast.Name) and not node.keywords
+        is_known = not getattr(node.func, "id", "_").startswith("_") and not node.keywords
     else:
-        is_known = type(getattr(node, "op", None)) in _OPERATORS
+        is_known = type(getattr(node, "op", None)) in _OPERATIONS
     return isinstance(node, ast.Name) or (is_known and all(map(_is_arithmetic, _operands(node))))

@@ -80,6 +80,40 @@ class NamedInputs:
         )
         return NamedInputs(list(entries), self.fields)
 
+    def fixing(self, values: Mapping[str, Any]) -> tuple[NamedInputs, FloatArray]:
+        """With these inputs as constants; and each column's value, which is NaN for the others."""
+        given = {}
+        for key, value in values.items():
+            if (name := spelled_as(key, self._all_names)) is None:
+                raise ValueError(unknown_choice("input", key, self.names))
+            if name in given:
+                raise ValueError(f"{name} is given twice.")
+            given[name] = value
+        for each, expression in self.derivations:
+            if each["name"] in given:
+                raise ValueError(
+                    f"{each['name']} is derived from {listed(sorted(expression.names))}. Give the "
+                    "inputs that it comes from."
+                )
+        self._check_constants(given)
+        x, constants = np.full(len(self.columns), np.nan), {}
+        for each, at in (place for place in self.places() if place[0]["name"] in given):
+            name, is_field = each["name"], each["kind"] == "field"
+            rows = np.array(self._rows(each, given, name, given))
+            if rows.size != len(x[at]) or not np.isfinite(rows).all():
+                raise ValueError(
+                    f"{name} can be fixed at one finite value, not {given[name]!r:.80}."
+                )
+            x[at] = rows.ravel()
+            if each.get("integer") and x[at.start] % 1:
+                raise ValueError(f"{name} takes only whole numbers, and not {x[at.start]:g}.")
+            value = np.ravel(given[name]).tolist() if is_field else _value(each, x[at].item())
+            text = "the given values" if is_field else f"the given value {value}"
+            constants[name] = {"name": name, "unit": each.get("unit", ""), "kind": "constant"}
+            constants[name] |= {"value": value, "text": text}
+        self.check_listed_values(x[:, None])
+        return NamedInputs([constants.get(e["name"], e) for e in self.entries], self.fields), x
+
     def with_level(self, x: FloatArray, level: Any = -1) -> FloatArray:
         """A fit's variables along the first axis, and then the column of any level."""
         if self.levels is None:

@@ -69,6 +69,14 @@ def read_inputs(
     return Inputs(dist, transform, bounds)
 
 
+def constants_in(dist: Any, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of those inputs by name that have only one."""
+    if not isinstance(dist, Mapping) or is_salib_problem(dist):
+        return {}
+    entries = (each.entry for each in _entries(dist, fields))
+    return {each["name"]: each["value"] for each in entries if "value" in each}
+
+
 def other_law(named: NamedInputs, dist: Any, bounds: Any) -> Inputs:
     """Another law of the inputs that are `named`. If it has names too, they decide the order."""
     if not named.entries:
@@ -88,12 +96,12 @@ def other_law(named: NamedInputs, dist: Any, bounds: Any) -> Inputs:
     ):
         raise ValueError(
             f"The new law is of {found.named.in_full}, but the surrogate has {named.in_full}. "
-            "Give a law for each of its uncertain inputs, and keep all the rest as it is."
+            "Give a law or a value for each of its uncertain inputs, and keep the rest as it is."
         )
     return found
 
 
-def _by_name(given: Mapping[str, Any], transform: Any, bounds: Any, fields: Any) -> Inputs:
+def _entries(given: Mapping[str, Any], fields: Any) -> list[Stated]:
     names, stated = plain_names("the inputs' names", list(given)), []
     if "distribution" in given and isinstance(given["distribution"], str):
         raise ValueError(f"Each input needs a name, as in {{'load': {dict(given)!r:.200}}}.")
@@ -102,6 +110,11 @@ def _by_name(given: Mapping[str, Any], transform: Any, bounds: Any, fields: Any)
             stated.append(read_entry(name, each, names, fields))
         except (TypeError, ValueError) as error:
             raise ValueError(f"inputs.{name}: {error}") from None
+    return stated
+
+
+def _by_name(given: Mapping[str, Any], transform: Any, bounds: Any, fields: Any) -> Inputs:
+    stated = _entries(given, fields)
     arrays = {each.entry["field"]: each.arrays for each in stated if each.arrays}
     named = NamedInputs([each.entry for each in stated], arrays)
     _check(named)

@@ -8,12 +8,15 @@ from typing import Any
 
 from ..basis import Basis, Space
 from ..basis.predictor import Polynomial, Predictor
+from ..derived import Node
 from ..statistics.plateaus import Plateaus
 from ..trees import from_entries, plain_leaf, to_entries
 from .curves.aligned import Warped
 from .curves.registration import Axis
 from .curves.stretched import Stretched
+from .derived import Derived
 from .gradients.kernel import GradientSum
+from .interpolating import Interpolating
 from .jump.model import Piecewise
 from .kernel.embedding import Embedding
 from .kernel.posterior import KernelSum
@@ -43,6 +46,9 @@ _KINDS: dict[str, type] = {
     "stretched": Stretched,
     "snapped": Snapped,
     "plateaus": Plateaus,
+    "derived": Derived,
+    "node": Node,
+    "interpolating": Interpolating,
 }
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,14 +13,22 @@ from ..errors import unknown_choice
 from .mesh_files import mesh_of
 from .meshes import Mesh
 
-FITTED_KEYS = ("axis", "bounds", "mesh", "ignore", "missing")  # a fit depends on these
+FITTED_KEYS = (
+    "axis",
+    "bounds",
+    "mesh",
+    "ignore",
+    "missing",
+    "expression",
+)  # a fit depends on these
+_OF_RESULTS = {"axis", "mesh", "ignore", "missing"}
 _MOST_PLACES = 10**6
 _AXIS_KEYS = ("start", "stop", "points", "spacing")
 
 
 @dataclass(frozen=True)
 class Declarations:
-    names: list[str] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)  # of the solver's own outputs
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)  # a mesh is its digest
     meshes: Mapping[str, Mesh] = field(default_factory=dict)  # by their digests
     inputs: list[str] = field(default_factory=list)  # their names
@@ -27,9 +36,16 @@ class Declarations:
     levels: int = 1  # how many; each may have a mesh of its own
 
     def of(self, name: str) -> dict[str, Any]:
-        """The two parts of a complex output take what was said of it."""
+        """The two parts of a complex output take what was said of it, as do a result's numbers."""
         source = name[:-5] if name.endswith(("_real", "_imag")) else name
+        if self.derived and name not in self.tables and self.names == [stem_of(name)]:
+            source = self.names[0]
         return self.tables.get(source, {}) | self.tables.get(name, {})
+
+    @property
+    def derived(self) -> dict[str, dict[str, Any]]:
+        """The tables of the outputs that have an expression."""
+        return {name: table for name, table in self.tables.items() if "expression" in table}
 
     @property
     def has_axes(self) -> bool:
@@ -58,7 +74,13 @@ def read_declarations(outputs: Any) -> Declarations:
             tables[name] = _table({} if table is None else table, meshes)
         except (TypeError, ValueError) as error:
             raise ValueError(f"The output {name}: {error}") from None
+    names = [name for name in names if "expression" not in tables[name]]
     return Declarations(names, {name: each for name, each in tables.items() if each}, meshes)
+
+
+def stem_of(name: str) -> str:
+    """Without the indices of a numbered place."""
+    return re.sub(r"(_\d+)+$", "", name)
 
 
 def plain_names(kind: str, names: Any) -> list[str]:
@@ -86,7 +108,15 @@ def _table(given: Any, meshes: dict[str, Mesh]) -> dict[str, Any]:
             table[key] = read
     if "axis" in table and "mesh" in table:
         raise ValueError("It has an axis and a mesh. Give one of the two.")
+    if "expression" in table and (others := sorted(table.keys() & _OF_RESULTS)):
+        raise ValueError(f"It has an expression, so it takes no {others[0]}. Take that out.")
     return table
+
+
+def _expression(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f'expression must be text such as "max(stress) / 300", not {value!r}.')
+    return " ".join(value.split())
 
 
 def _text(value: Any) -> str:
@@ -182,4 +212,5 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "axis_unit": _text,
     "ignore": _flag,
     "missing": _marks,
+    "expression": _expression,
 }

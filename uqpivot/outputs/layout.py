@@ -44,6 +44,10 @@ class Output:
         return self.size <= MOST_SEPARATE and self.axis is None and self.mesh is None
 
     @property
+    def is_derived(self) -> bool:
+        return "expression" in self.table
+
+    @property
     def axis_name(self) -> str:
         return self.table.get("axis_name", "position")
 

@@ -50,8 +50,8 @@ def limited_place(limit: Mapping[str, Any], layout: Layout) -> tuple[int, int]:
         return places[name]
     if name in layout.names:
         raise ValueError(
-            f"A limit is on one number, but {name} has several. Name one of them, or let the "
-            "solver return the one that counts, such as their maximum, as an output of its own."
+            f"A limit is on one number, but {name} has several. Name one of them, or declare "
+            f'an output of the one that counts, such as expression = "max({name})".'
         )
     if name is None:
         raise ValueError(f"The limit must name its output: one of {listed(layout.names)}.")

@@ -1,6 +1,8 @@
 """The runs that a fit may use, or be checked by."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +23,7 @@ class RunSet:
     imported: BoolArray  # those whose points were not of our choosing
     levels: Levels | None = None
     run_levels: IntArray | None = None  # the place of each run's among them
+    stated: Sequence[dict[str, Any]] = ()  # the inputs, which derived outputs may name
 
     @classmethod
     def of(
@@ -35,7 +38,7 @@ class RunSet:
     def __getitem__(self, kept: BoolArray | IntArray) -> "RunSet":
         rest = self.table[kept], self.weights[kept], self.held_out[kept], self.imported[kept]
         own = None if self.run_levels is None else self.run_levels[kept]
-        return RunSet(self.ids[kept], self.samples[:, kept], *rest, self.levels, own)
+        return RunSet(self.ids[kept], self.samples[:, kept], *rest, self.levels, own, self.stated)
 
     @property
     def keys(self) -> FloatArray:

@@ -4,17 +4,21 @@ import base64
 import io
 import os
 import warnings
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from ..outputs.measured import read_measured
 from ..running.folders import named_after
 from ..study import Study
+from .calibration import calibration_section
 from .findings import findings
 from .sections import Panel, check_panels, output_sections, overview
 from .subject import Subject, subject_of
@@ -24,7 +28,12 @@ from .tables import causes, input_table, run_tables
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "uqpivot", "font.size": 9.5}
 
 
-def write_report(study: Study, path: str | os.PathLike[str] | None = None) -> Path:
+def write_report(
+    study: Study,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    measured: Mapping[str, Any] | None = None,
+) -> Path:
     """Write the report of a study, finished or not, as one HTML page, and return its path.
 
     Parameters
@@ -33,6 +42,9 @@ def write_report(study: Study, path: str | os.PathLike[str] | None = None) -> Pa
         A `Study`.
     path
         The page's. By default it lies beside the store, and ends in .html.
+    measured
+        Measurements as for `Surrogate.calibrated`, whose posterior the page then shows. By default
+        they are those that the study last ran with.
 
     Examples
     --------
@@ -46,6 +58,8 @@ def write_report(study: Study, path: str | os.PathLike[str] | None = None) -> Pa
     if target.suffix.lower() not in (".html", ".htm") or target.resolve() == study.path.resolve():
         raise ValueError(f"The report cannot be written to {target}. Give a name ending in .html.")
     subject = subject_of(study)
+    measured = subject.study.goal.get("measured") if measured is None else read_measured(measured)
+    calibration = [calibration_section(subject, measured)] if measured and subject.fit else []
     loader = jinja2.PackageLoader("uqpivot.report", ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     failures, other_failures = causes(subject)
@@ -54,7 +68,7 @@ def write_report(study: Study, path: str | os.PathLike[str] | None = None) -> Pa
         solver=subject.study.goal.get("solver_name"),
         overview=overview(subject),
         findings=findings(subject),
-        sections=output_sections(subject),
+        sections=calibration + output_sections(subject),
         checks=check_panels(subject),
         picture=partial(_picture, subject),
         inputs=input_table(subject),

@@ -1,6 +1,6 @@
 """What the page shows of each output, and of the runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from .fields import is_mapped, plot_mesh
 from .findings import MOST_TOLD, sentences
 from .fit_plots import MOST_BARS, plot_distribution, plot_response, plot_shapley, plot_sobol
 from .level_plots import plot_convergence
+from .question_plots import plot_along_input
 from .run_plots import MOST_HISTORIES, plot_design, plot_error, plot_validation
 from .subject import Subject, ranked
 from .tables import ReportTable, index_table
@@ -21,6 +22,7 @@ from .verdicts import Verdict, verdict
 
 _MOST_OPEN = 8  # outputs; of more, each section is folded, with a check for its response
 _MOST_MAPPED = 3  # inputs
+_LEAST_SHARE = 0.05  # of the variance, for an output to be shown along an input
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class PageSection:
     panels: list[Panel]
     indices: ReportTable | None
     folded: bool
+    doubts: Sequence[str] = ()
 
 
 def overview(subject: Subject) -> Overview | None:
@@ -176,7 +179,23 @@ def _number_panels(subject: Subject, summary: OutputSummary, where: str) -> list
         if subject.space.dimensions > 2:
             caption = "The surrogate over the two leading inputs, the others at their medians."
         panels.append(Panel("Response", caption + where, partial(plot_response, output=name)))
+        panels += _input_panels(subject, summary, where)
     return panels
+
+
+def _input_panels(subject: Subject, summary: OutputSummary, where: str) -> list[Panel]:
+    """Along the main inputs. A random field has no one value to go by."""
+    name, places = summary.output.name, list(subject.inputs.at_level().places())
+    shares = (summary.shapley if summary.has_shapley else summary.total)[:, subject.number(name)[1]]
+    leading = [places[i] for i in ranked(shares) if shares[i] >= _LEAST_SHARE and len(places) > 1]
+    caption = f"With this input fixed, nine in ten values lie in the band.{where}"
+    return [
+        Panel(
+            f"Along {e['name']}", caption, partial(plot_along_input, output=name, column=at.start)
+        )
+        for e, at in leading[:_MOST_MAPPED]
+        if e["kind"] != "field"
+    ]
 
 
 def _has_indices(subject: Subject, summary: OutputSummary) -> bool:

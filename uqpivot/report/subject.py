@@ -141,7 +141,7 @@ class Subject:
     def results(self, name: str) -> FloatArray | None:
         """Of one output, as (finished runs, places); None if they are not what was fitted."""
         try:
-            table = self.study.table
+            table = self.study.whole_table
         except OutputError:
             return None
         if table is None or (table.layout.names, table.layout.shape) != (

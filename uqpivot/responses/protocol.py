@@ -147,3 +147,4 @@ class Origin:
     source: Leaf
     restate: Callable[[Leaf], Leaf]
     coverage: float  # the share of the new law that the runs speak for
+    fixed: FloatArray  # physical values of the source's variables; NaN for those that vary

@@ -9,7 +9,9 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..basis import Basis, Space
 from ..basis.predictor import Polynomial, Predictor
+from ..models.derived import Derived
 from ..models.error_profile import FittedProfile, Leader
+from ..models.interpolating import Interpolating
 from ..models.predictors import Clipped, OneOutput, Snapped
 from ..statistics.exact import ExactStatistics
 from ..statistics.integrand import Integrand, nominal_cost
@@ -66,6 +68,8 @@ class Single(Leaf):
         cost = nominal_cost(
             self.basis, runs, held.outputs if isinstance(held, OneOutput) else self.size
         )
+        if derived := (self.origin.source.fitted if self.origin else self).derived:
+            cost = nominal_cost(self.basis, runs * len(derived.parts), derived.width)
         integrand = Integrand(held, self.basis, self.polynomial.coefficients, self.error, cost)
         if self.predictor is None:
             return ExactStatistics(integrand)
@@ -86,9 +90,21 @@ class Single(Leaf):
         return replace(self, predictor=snapped.inner, bounds=UNBOUNDED)
 
     @property
+    def derived(self) -> Derived | None:
+        """Its predictor, if that is an expression of other fits."""
+        return self._unclipped if isinstance(self._unclipped, Derived) else None
+
+    @property
+    def is_interpolating(self) -> bool:
+        return isinstance(self._unclipped, Interpolating)
+
+    @property
     def _snapped(self) -> Snapped | None:
-        held = self.predictor.inner if isinstance(self.predictor, Clipped) else self.predictor
-        return held if isinstance(held, Snapped) else None
+        return self._unclipped if isinstance(self._unclipped, Snapped) else None
+
+    @property
+    def _unclipped(self) -> Predictor | None:
+        return self.predictor.inner if isinstance(self.predictor, Clipped) else self.predictor
 
     def __call__(self, z: FloatArray) -> FloatArray:
         return self.function(z)

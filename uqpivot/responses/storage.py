@@ -10,12 +10,14 @@ import numpy as np
 from ..basis import Basis
 from ..basis.storage import flatten, unflatten
 from ..models import storage as predictors
+from ..models.derived import DrawnProfile
 from ..models.error_profile import FittedProfile, Leader
 from ..models.predictors import Clipped, OneOutput
 from ..statistics.low_rank import Modes
 from ..statistics.sampled import SampledStatistics
 from ..uncertainty import CrossValidation, ErrorModel, MeshError, Noise
 from ..uncertainty.corrections import for_blind_spots, reconciled
+from ..uncertainty.error_model import Profile
 from .low_rank import LowRank
 from .missing import Missing
 from .other_law import restated
@@ -36,7 +38,7 @@ def to_arrays(response: Response) -> dict[str, Any]:
     match response:
         case Leaf(origin=origin) if origin:
             own = to_arrays(origin.source) | flatten(stored_basis(origin.source), "basis")
-            return {"kind": "restated"} | _under("source/", own)
+            return {"kind": "restated", "fixed": origin.fixed} | _under("source/", own)
         case Single():
             return _of_single(response) | _of_error(response.error_model, "scatter/noise")
         case LowRank():
@@ -56,11 +58,12 @@ def to_arrays(response: Response) -> dict[str, Any]:
 def from_arrays(arrays: Arrays, basis: Basis, *, pooled: bool = True) -> Any:
     """Undo `to_arrays`. The errors of one output are `pooled`, and those of several are not."""
     space, kind = basis.space, arrays.get("kind")
+    fixed = arrays.get("fixed", np.full(space.dimensions, np.nan))
     if kind is None:
         return _with_error(_single(arrays, basis), arrays, "scatter/noise")
     if kind == "restated":
         own = _below(arrays, "source/")
-        return restated(space, from_arrays(own, unflatten(own, "basis")))
+        return restated(space, fixed, from_arrays(own, unflatten(own, "basis")))
     shape, error = tuple(arrays["shape"].tolist()), float(arrays["error"])
     if kind == "unknown":
         return Missing(space, shape)
@@ -72,7 +75,7 @@ def from_arrays(arrays: Arrays, basis: Basis, *, pooled: bool = True) -> Any:
     amplitudes = from_part(arrays, "amplitudes/", basis)
     given = Modes(**_below(arrays, "modes/")), tuple(arrays["bounds"].tolist()), shape
     if amplitudes.origin:  # version 0.2 pickled a field under another law by its amplitudes
-        return restated(space, LowRank.of(amplitudes.origin.source, *given))
+        return restated(space, fixed, LowRank.of(amplitudes.origin.source, *given))
     return _with_error(LowRank.of(amplitudes, *given), arrays, "noise")
 
 
@@ -137,12 +140,7 @@ def from_part(arrays: Arrays, key: str, basis: Basis, pooled: bool = True) -> An
 def _of_single(single: Single) -> dict[str, Any]:
     model, predictor = single.error_model, single.predictor
     errors = dict(vars(model.cross_validation)) if model.cross_validation else {}
-    if isinstance(model.profile, FittedProfile) and (leader := model.profile.leader):
-        errors |= {"leader": leader.text, "values": leader.values, "run_weights": leader.weights}
-        if not np.array_equal(leader.points, errors.get("points", ())):  # as of another level
-            errors["leader_points"] = leader.points
-    if isinstance(model.profile, FittedProfile) and model.profile.even:
-        errors["even"] = model.profile.even
+    errors |= _of_profile(model.profile, errors.get("points", ()))
     arrays = {
         "coefficients": single.polynomial.coefficients.reshape(-1, *single.shape),
         "error": single.error,
@@ -158,7 +156,7 @@ def _of_single(single: Single) -> dict[str, Any]:
 
 
 def _single(arrays: Arrays, basis: Basis) -> Single:
-    errors, predictor, runs, leader = _below(arrays, "scatter/"), None, None, None
+    errors, predictor, runs = _below(arrays, "scatter/"), None, None
     if "predictor/kind" in arrays:
         predictor = predictors.from_arrays(arrays, "predictor", basis.space)
     held = predictor.whole if isinstance(predictor, OneOutput) else predictor
@@ -168,9 +166,6 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         runs = CrossValidation(
             **{f.name: errors[f.name] for f in fields(CrossValidation) if f.name in errors}
         )
-    if "leader" in errors:
-        points = errors["leader_points" if "leader_points" in errors else "points"]
-        leader = Leader(errors["leader"], points, errors["values"], errors["run_weights"])
     found = Single.of(
         basis,
         arrays["coefficients"],
@@ -182,8 +177,37 @@ def _single(arrays: Arrays, basis: Basis) -> Single:
         end=from_part(arrays, "end/", basis) if "end/exponents" in arrays else None,
         findings=tuple(json.loads(arrays.get("findings", "[]"))),
     )
-    profile = FittedProfile(basis, leader, float(errors.get("even", 0)))
+    profile: Profile = _fitted_profile(errors, basis)
+    if "draws" in errors and found.derived:
+        parts = (_below(errors, f"parts/{n}/") for n in range(len(found.derived.parts)))
+        own = tuple(_fitted_profile(e, Basis(basis.space, e["exponents"])) for e in parts)
+        profile = DrawnProfile(found.derived, own, errors["owners"], errors["draws"])
     return replace(found, error_model=replace(found.error_model, profile=profile))
+
+
+def _of_profile(profile: Profile, points: Any = ()) -> dict[str, Any]:
+    """`points` are stored already."""
+    arrays: dict[str, Any] = {}
+    if isinstance(profile, DrawnProfile):
+        arrays = {"draws": profile.draws, "owners": profile.owners}
+        for number, each in enumerate(profile.profiles):
+            own = _of_profile(each) | {"exponents": each.basis.exponents}
+            arrays |= _under(f"parts/{number}/", own)
+    if isinstance(profile, FittedProfile) and (leader := profile.leader):
+        arrays = {"leader": leader.text, "values": leader.values, "run_weights": leader.weights}
+        if not np.array_equal(leader.points, points):  # as of another level
+            arrays["leader_points"] = leader.points
+    if isinstance(profile, FittedProfile) and profile.even:
+        arrays["even"] = profile.even
+    return arrays
+
+
+def _fitted_profile(arrays: Arrays, basis: Basis) -> FittedProfile:
+    leader = None
+    if "leader" in arrays:
+        points = arrays["leader_points" if "leader_points" in arrays else "points"]
+        leader = Leader(arrays["leader"], points, arrays["values"], arrays["run_weights"])
+    return FittedProfile(basis, leader, float(arrays.get("even", 0)))
 
 
 def _under(key: str, arrays: Arrays) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Seed
 from ..basis import Space
+from ..basis.conditional import dependent_pairs
 from ..errors import input_name, warn
 from ..uncertainty import ErrorModel
 from . import sobol
@@ -26,7 +27,7 @@ def dependence_note(space: Space) -> str:
             "conditioned on (the Rosenblatt transform), and they change with the inputs' "
             "order. The Shapley effects do not."
         )
-    if space.samples is not None and sobol.dependent_pairs(space.samples).any():
+    if space.samples is not None and dependent_pairs(space.samples).any():
         return (
             "The samples of the inputs are dependent, so Sobol indices are undefined: NaN. "
             "Take the Shapley effects."

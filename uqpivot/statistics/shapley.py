@@ -22,11 +22,11 @@ from scipy.stats import rankdata
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..basis import Space
+from ..basis.conditional import dependent_pairs
 from ..basis.couplings import Coupling, LinearCoupling
 from ..errors import warn
 from .cubature import REPLICATES, Rule, Scramblings, standard_error
 from .integrand import Integrand
-from .sobol import dependent_pairs
 
 _SECONDS = 3.0
 _CHAINS, _NEIGHBOURS = 64, 4096  # for each order; candidates for a neighbour

@@ -9,7 +9,6 @@ inputs, and a total one all terms in which its input appears.
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri, stdtrit
-from scipy.stats import rankdata
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import unknown_choice
@@ -89,17 +88,6 @@ def angle_intervals(
     highest = np.minimum(errors * np.exp(ndtri((1 + level) / 2) * spread) + _ROUNDING**2, 1)
     angles = np.arcsin(np.sqrt(np.clip(ends, 0, 1))) + sides * np.arcsin(np.sqrt(highest))
     return np.sin(np.clip(angles, 0, np.pi / 2)) ** 2
-
-
-def dependent_pairs(samples: FloatArray) -> BoolArray:
-    """For two inputs, whether their ranks or their distances from the middle are correlated."""
-    inputs, count = samples.shape
-    ranks = rankdata(samples, axis=1) - (count + 1) / 2
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlations = np.nan_to_num(np.corrcoef(np.vstack([ranks, np.abs(ranks)])))
-    largest = np.abs(correlations).reshape(2, inputs, 2, inputs).max(axis=(0, 2))
-    # Among 50 independent inputs, chance exceeds this about once in 300 sets of samples.
-    return (largest * np.sqrt(count) > 5) & ~np.eye(inputs, dtype=bool)
 
 
 def group_membership(exponents: IntArray, members: BoolArray) -> sparse.csr_array:

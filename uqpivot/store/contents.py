@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
+from ..derived import with_derived
 from ..inputs.named import NamedInputs
 from ..levels import Levels
 from ..outputs import (
@@ -23,6 +24,7 @@ from ..outputs import (
 )
 from ..outputs.gradients import with_gradients
 from ..outputs.limits import limited_place
+from ..outputs.measured import measurements
 from ..outputs.naming import PATIENCE
 from .runs import Runs, State
 
@@ -153,13 +155,13 @@ class Contents:
     @property
     def run_set(self) -> RunSet | None:
         """None while no run counts. It may raise OutputError."""
-        if (table := self.table) is None:
+        if (table := self.whole_table) is None:
             return None
         runs, ids = self.runs, self.runs.counted
         weights = np.nan_to_num(np.where(runs.foreign, 1.0, runs.weights)[ids], nan=1.0)
         roles = runs.validating[ids], runs.foreign[ids]
-        levels = (self.levels, self.run_levels[ids]) if self.levels else (None, None)
-        return RunSet(ids, self.samples[:, ids], table, weights, *roles, *levels)
+        own, stated = self.run_levels[ids] if self.levels else None, self.inputs.at_level().entries
+        return RunSet(ids, self.samples[:, ids], table, weights, *roles, self.levels, own, stated)
 
     @property
     def samples(self) -> FloatArray:
@@ -258,6 +260,24 @@ class Contents:
         # Version 0.1 passed over names that did not fit, and its studies go on.
         return self.tabulated(self.declarations, lenient=self.fit is not None)
 
+    @cached_property
+    def whole_table(self) -> ResultTable | None:
+        """With the derived outputs after those of the solver."""
+        return self.with_derived(self.table, self.declarations)
+
+    def with_derived(self, table: ResultTable | None, declared: Declarations) -> ResultTable | None:
+        if table is None or not declared.derived:
+            return table
+        ids = [*self.runs.counted.tolist(), *self.runs.misshapen][: len(table)]
+        x, inputs = self.samples[:, ids], self.inputs.at_level()
+        try:
+            return with_derived(table, declared.derived, inputs, x)
+        except OutputError:
+            names = table.layout.names
+            if self.runs.records and any(each not in names for each in declared.awaited):
+                return table  # it may name the output that is still to come
+            raise
+
     def tabulated(self, declared: Declarations, *, lenient: bool = False) -> ResultTable | None:
         runs, done = self.runs, self.runs.counted.tolist()
         if not done:
@@ -275,11 +295,14 @@ class Contents:
             given = [*runs.values[runs.ids(State.DONE)], *runs.misshapen.values()]
             if curves.steps_differ(values := list(map(Value, given))):
                 raise curves.needs_axis(" and ".join(declared.names) or declared.stem, values)
-        if self.table is not None and self.goal.get("limit"):
-            try:
-                limited_place(self.goal["limit"], self.table.layout)
-            except ValueError as error:
-                raise OutputError(str(error)) from None
+        if self.whole_table is None:
+            return
+        try:
+            if self.goal.get("limit"):
+                limited_place(self.goal["limit"], self.whole_table.layout)
+            measurements(self.goal.get("measured") or {}, self.whole_table.layout)
+        except ValueError as error:
+            raise OutputError(str(error)) from None
 
     @property
     def layout(self) -> Layout:
@@ -292,6 +315,14 @@ class Contents:
                 return self.fit_layout
         count = len(self.declarations.names)
         return Layout.of_unnamed((count,) if count > 1 else (), self.declarations)
+
+    @property
+    def whole_layout(self) -> Layout:
+        """The same, with any derived outputs that can be worked out."""
+        try:
+            return self.layout if self.whole_table is None else self.whole_table.layout
+        except OutputError:
+            return self.layout
 
     @property
     def fit_layout(self) -> Layout:
@@ -326,5 +357,5 @@ class Contents:
 
     def forget_derived(self) -> None:
         """After a change of the runs, or of how they are read."""
-        vars(self).pop("table", None)
-        vars(self).pop("fingerprint", None)
+        for name in ("table", "whole_table", "fingerprint"):
+            vars(self).pop(name, None)

@@ -185,6 +185,10 @@ def started(budget: int, tolerance: float | None, limit: dict[str, Any] | None =
     return Event("start", {"budget": budget, "tolerance": tolerance, "limit": limit})
 
 
+def measured(measurements: dict[str, Any] | None) -> Event:
+    return Event("start", {"measured": measurements})
+
+
 def limited(limit: dict[str, Any]) -> Event:
     return Event("start", {"limit": limit})
 

@@ -113,23 +113,25 @@ class Adaptive:
         counts = np.diff(ends, prepend=0).astype(int).tolist()
         for (part, _), count in zip(served, counts, strict=True):
             if count:
-                telling = self._most_telling(taken, part, chosen, total, count, rng)
+                probed = probes(self.space, max(_CANDIDATES, 4 * (count + chosen.shape[1])), rng)
+                telling = self.most_telling(taken, part, chosen, total, count, *probed)
                 chosen = np.hstack([telling, chosen])
         return chosen
 
-    def _most_telling(
+    def most_telling(
         self,
         taken: KnownPoints,
         part: Part | None,
         chosen: FloatArray,
         total: int,
         count: int,
-        rng: np.random.Generator,
+        pool: FloatArray,
+        weights: FloatArray,
     ) -> FloatArray:
+        """Points of the weighted `pool`, which take most from the variance over it."""
         forecast = self.forecast(taken.evidence, part, total)
         taken = taken if part is None else as_seen_by(part, taken)
         evidence = taken.evidence
-        pool, weights = probes(self.space, max(_CANDIDATES, 4 * (count + chosen.shape[1])), rng)
         # A failed run counts as made: running next to it would tell as little.
         blind = taken.z[:, ~evidence.held_out & ~forecast.informed(evidence.fitted)]
         root, noise, roughness = forecast.uncertainty(np.hstack([pool, blind, chosen]))

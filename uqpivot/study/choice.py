@@ -10,6 +10,7 @@ from .adaptive import Adaptive
 from .confirmed import Confirmed
 from .fixed import FixedOrder
 from .limited import Limited
+from .measured import Measured
 from .multilevel import Multilevel
 from .narrowed import Narrowed
 from .replicated import Replicated
@@ -25,7 +26,8 @@ def make_strategy(space: Space, settings: Settings) -> Strategy:
         raise ValueError(noisy_levels(levels))
     strategy: Strategy
     if settings.order is None:
-        strategy = Limited(Adaptive(space, settings.method, settings.model))
+        adaptive = Adaptive(space, settings.method, settings.model)
+        strategy = Limited(adaptive) if settings.method else Measured(Limited(adaptive), adaptive)
     else:
         strategy = FixedOrder(make_basis(space, settings.order), settings.method)
     strategy = Multilevel(strategy, space, Levels.among(settings.stated))

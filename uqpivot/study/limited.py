@@ -20,6 +20,7 @@ from ..basis import Space
 from ..designs.enrichment import farthest, least_variance
 from ..fitting.outputs import table_parts
 from ..fitting.reliability import Reliability
+from ..inputs.named import NamedInputs
 from ..outputs.limits import limited_place, same_event
 from ..statistics.cubature import at_scores
 from ..statistics.events import ConfidenceRegion
@@ -57,7 +58,8 @@ class Limited:
         found = self.inner.assess(evidence, rng)
         if found is None or (limit := evidence.limit) is None:
             return found
-        notes = Reliability(found.fit, limit, rng).findings()
+        named = replace(found.fit, stated=NamedInputs(evidence.training.stated))
+        notes = Reliability(named, limit, rng).findings()
         return replace(found, notes=found.notes | {"limit": notes})
 
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:

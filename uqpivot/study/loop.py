@@ -8,7 +8,9 @@ import numpy as np
 from ..arrays import IntArray
 from ..errors import warn
 from ..outputs.limits import limited_place
+from ..outputs.measured import measurements
 from ..store import State, Store, events
+from ..store.journal import to_json
 from .activity import Activity
 from .overlap import Goal, Overlap
 from .planner import Planner, settled_fit
@@ -62,8 +64,12 @@ class Loop:
         self.assess()
         self.plan_round(goal)
 
-    def ask_points(self, count: int, limit: dict[str, Any] | None) -> None:
+    def ask_points(
+        self, count: int, limit: dict[str, Any] | None, measured: dict[str, Any] | None
+    ) -> None:
         self._check_costs()
+        if measured is not None:
+            self._take_measurements(measured)
         if limit is not None:
             self._check_limit(limit)
             self.store.record(events.limited(limit))
@@ -82,7 +88,15 @@ class Loop:
         self.planner.strategy.check_budget(max(goal.budget, charged))
         if goal.limit is not None:
             self._check_limit(goal.limit)
+        self._take_measurements(goal.measured)
         self.store.record(events.started(goal.budget, goal.tolerance, goal.limit))
+
+    def _take_measurements(self, measured: dict[str, Any] | None) -> None:
+        contents = self.store.contents
+        if measured and contents.runs.count(State.DONE):
+            measurements(measured, contents.whole_layout)
+        if to_json(measured) != to_json(contents.goal.get("measured")):
+            self.store.record(events.measured(measured))
 
     def _check_costs(self) -> None:
         contents = self.store.contents
@@ -100,7 +114,7 @@ class Loop:
                 'the method, or set order="adaptive" and method="auto". Its runs are kept.'
             )
         if contents.runs.count(State.DONE):
-            limited_place(limit, contents.layout)
+            limited_place(limit, contents.whole_layout)
 
     def wants_runs(self, goal: Goal) -> bool:
         if len(self._due(goal.budget)):

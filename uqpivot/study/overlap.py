@@ -41,6 +41,7 @@ class Goal:
     workers: int
     reproducible: bool = True
     limit: dict[str, Any] | None = None
+    measured: dict[str, Any] | None = None
 
     @property
     def overlaps(self) -> bool:

@@ -108,7 +108,7 @@ class Planner:
         ):
             return False
         # An earlier fit may have had other names, or in version 0.1 one error for all outputs.
-        names = contents.layout.names
+        names = contents.whole_layout.names
         return len(names) == 1 or names == list(history[-1].errors)
 
     def assess(self, contents: Contents, *, ends_round: bool) -> Event | None:
@@ -232,6 +232,7 @@ class Planner:
             tolerance=contents.goal.get("tolerance"),
             stochastic=self.settings.stochastic,
             limit=contents.goal.get("limit"),
+            measured=contents.goal.get("measured"),
             last_fit=lambda: stored_fit(contents, self.space.dist) if contents.fit else None,
             revised=bool(np.any(runs.editions[runs.counted] != runs.edition)),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from ..derived import check_expressions
 from ..errors import listed, warn
 from ..outputs import Declarations, read_declarations
 from ..store import Contents, Settings, Store, events
@@ -31,6 +32,7 @@ class Request:
             rules.described(given.dist),
             read_declarations(outputs),
         )
+        check_expressions(declared.derived)
         if outputs is not None:
             settings |= {"outputs": declared.names, "declared": declared.tables}
         settings |= {"transform": given.transform, "bounds": given.bounds} | rules.naming(
@@ -82,8 +84,10 @@ class Request:
         added = [name for name in new.names if name not in old.names]
         meshes, awaited = {**contents.meshes, **new.meshes}, [*old.awaited, *added]
         table = contents.tabulated(
-            replace(new, meshes=meshes, inputs=wanted.names, awaited=awaited)
+            replace(new, meshes=meshes, inputs=wanted.names, awaited=awaited, levels=old.levels)
         )
+        if wanted.stated == contents.settings.stated:
+            contents.with_derived(table, new)  # so that a faulty expression is never stored
         if table is None or not contents.runs.records:
             return []
         known = {name for each in table.layout.names for name in (each, each[:-5])}

@@ -88,7 +88,8 @@ def _check_names(settings: Settings, dimensions: int) -> None:
         raise ValueError(f"There are {dimensions} inputs, but the names are {settings.names}.")
     seen = {"id": "id"}
     others = [each["name"] for each in settings.stated if each["name"] not in settings.names]
-    for name in [*settings.names, *others, *(settings.outputs or [])]:
+    outputs = dict.fromkeys([*(settings.outputs or []), *settings.declared])
+    for name in [*settings.names, *others, *outputs]:
         if fold(name) in seen:
             raise ValueError(
                 f"The name {name!r} could not be told from the column {seen[fold(name)]!r} in a "

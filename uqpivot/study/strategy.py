@@ -51,6 +51,7 @@ class Evidence:
     last_fit: Callable[[], NamedResponse | None] = lambda: None
     revised: bool = False  # whether some runs were chosen for other inputs
     of_levels: LevelEvidence | None = None
+    measured: dict[str, Any] | None = None
 
     def among(self, kept: BoolArray) -> Evidence:
         if kept.all():

@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Seed
 from ..errors import warn
 from ..outputs.limits import read_limit
+from ..outputs.measured import read_measured
 from ..running import Command
 from ..running.dispatch import dispatch_all
 from ..running.jobs import Function
@@ -75,7 +76,8 @@ class Study(StudyView):
         A list of names for the results, or a dict with a table for each name. A table may have a
         `unit`, `bounds`, a `tolerance` (``inf`` to leave it out of the stopping rule), an `axis`
         with its `axis_name` and `axis_unit`, a `mesh`, `ignore`, and `missing` for a value that
-        marks a failure. A solver that returns a dict needs to declare nothing.
+        marks a failure. A solver that returns a dict needs to declare nothing. An output with an
+        `expression`, such as ``"max(stress) / strength"``, is worked out from the others.
     transform, bounds
         As for `design`.
     validation
@@ -160,6 +162,7 @@ class Study(StudyView):
         budget: int,
         tolerance: float | None = None,
         limit: Mapping[str, Any] | None = None,
+        measured: Mapping[str, Any] | None = None,
         gradients: bool = False,
         workers: int = 1,
         executor: Any = None,
@@ -187,6 +190,10 @@ class Study(StudyView):
             Such as ``{"output": "peak", "above": 1.7, "accuracy": 0.1}``. Runs then go where that
             probability is decided. `above` and `below` are as in `Surrogate.probability`. The study
             stops once half of its interval is within `accuracy` of it, or else at the budget.
+        measured
+            As for `Surrogate.calibrated`. Runs then go where the posterior lies, for as long as the
+            surrogate is too rough there, and the report shows it. The result is still the
+            surrogate under the prior.
         gradients
             Whether the solver returns ``(result, gradient)``. The gradient is (inputs, ...) in
             physical units, a dict by input, or a dict of those by output.
@@ -223,7 +230,9 @@ class Study(StudyView):
         reproducible = self.settings.seeded if reproducible is None else reproducible
         if workers == 1 and not reproducible:  # what is repeatable must not depend on the pool
             workers = executor_size(executor) or 1
-        goal = replace(_goal(budget, tolerance, workers, limit), reproducible=reproducible)
+        goal = replace(
+            _goal(budget, tolerance, workers, limit, measured), reproducible=reproducible
+        )
         timeout = rules.positive_or_none("timeout", timeout)
         check_choice(old_runs)
         retries = rules.whole_number("retries", retries, 0)
@@ -269,6 +278,7 @@ class Study(StudyView):
         budget: int | None = None,
         tolerance: float | None = None,
         limit: Mapping[str, Any] | None = None,
+        measured: Mapping[str, Any] | None = None,
         workers: int = 1,
     ) -> Points:
         """Choose `n` new points, which stay pending until `tell` brings their results.
@@ -279,8 +289,8 @@ class Study(StudyView):
             How many.
         budget, tolerance, workers
             In place of `n`: the round that `run` would make next, and none once it would stop.
-        limit
-            As for `run`. Later calls with `n` keep it.
+        limit, measured
+            As for `run`. Later calls with `n` keep them.
 
         Returns
         -------
@@ -301,9 +311,9 @@ class Study(StudyView):
             loop, runs = Loop(self._store, self._upkeep.planner()), contents.runs
             first = len(runs)
             if n is None:
-                loop.ask_round(_goal(budget, tolerance, workers, limit))
+                loop.ask_round(_goal(budget, tolerance, workers, limit, measured))
             else:
-                loop.ask_points(n, read_limit(limit))
+                loop.ask_points(n, read_limit(limit), _read_measured(measured))
             return Points(
                 np.arange(first, len(runs)), runs.points[first:].T.copy(), contents.inputs
             )
@@ -453,10 +463,13 @@ def upkeep_of(study: Study) -> Upkeep:
     return study._upkeep  # noqa: SLF001
 
 
-def _goal(budget: Any, tolerance: Any, workers: Any, limit: Any) -> Goal:
+def _goal(budget: Any, tolerance: Any, workers: Any, limit: Any, measured: Any) -> Goal:
     if (workers := rules.whole_number("workers", workers, 1)) > _MOST_ASKED:
         raise ValueError(f"At most {_MOST_ASKED} workers can be served, not {workers}.")
     budget = rules.whole_number("budget", budget, 1)
-    return Goal(
-        budget, rules.positive_or_none("tolerance", tolerance), workers, limit=read_limit(limit)
-    )
+    aims: dict[str, Any] = {"limit": read_limit(limit), "measured": _read_measured(measured)}
+    return Goal(budget, rules.positive_or_none("tolerance", tolerance), workers, **aims)
+
+
+def _read_measured(given: Any) -> dict[str, Any] | None:
+    return None if given is None else read_measured(given)

@@ -95,8 +95,8 @@ class StudyView:
 
     @property
     def results(self) -> dict[str, FloatArray]:
-        """The same for each output, by its name."""
-        if (table := self._store.read().table) is None:
+        """The same for each output by its name, and for those that have an expression too."""
+        if (table := self._store.read().whole_table) is None:
             return {}
         return {n: v.copy() for n, v in zip(table.layout.names, table.values, strict=True)}
 

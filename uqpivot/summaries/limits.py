@@ -32,7 +32,8 @@ def probability_in_words(found: Mapping[str, Any]) -> str:
 
 def failing_inputs_in_words(found: Mapping[str, Any], inputs: NamedInputs) -> list[str]:
     """A sentence for each way to fail, with the inputs that are furthest from usual first."""
-    sentences = []
+    causes = [f"{e['name']} in {e['share']:.0%}" for e in found.get("causes", []) if e["share"]]
+    sentences = [f"What decides is {listed(causes)} of those cases."] * bool(causes)
     for way in found["ways"]:
         order = sorted(range(len(way["point"])), key=lambda index: -abs(way["scores"][index]))
         values = [inputs.in_words(index, way["point"][index], 4) for index in order[:_MOST_NAMED]]

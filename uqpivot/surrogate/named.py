@@ -8,21 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..basis import Bounds
-from ..errors import gathered, unknown_choice, warn
+from ..errors import gathered, unknown_choice
 from ..inputs.named import NamedInputs
-from ..inputs.reading import other_law
 from ..levels import Levels
 from ..outputs import Declarations, Layout
 from ..responses import Leaf, Response, SideBySide, Single
 from ..responses.averaging import averaged
 from ..responses.noisy import with_noise, with_noise_input
-from ..responses.other_law import restated
-from ..summaries.digits import percent
 from ..summaries.levels import Convergence, Link
 from ..summaries.outliers import Outlier
-
-_WELL_COVERED = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,26 +119,6 @@ class NamedResponse:
             return None
         layout = Layout.of_named([self.layout.outputs[0].end])
         return NamedResponse(self.response.end, layout, self.stated)
-
-    def under(self, dist: Any, bounds: Bounds) -> "NamedResponse":
-        if self.noiseless:
-            return self.noiseless.under(dist, bounds).with_noise()
-        inputs, count = other_law(self.stated, dist, bounds), self.response.space.dimensions
-        if (space := inputs.space(any_degree=True)).dimensions != count:
-            raise ValueError(
-                f"The surrogate has {count} inputs, but the new law has {space.dimensions}. Give "
-                "the same inputs, in the same order."
-            )
-        stated = self.stated if self.stated.entries else inputs.named or self.stated
-        levels = self._of_others(lambda each: each.mapped(partial(restated, space)))
-        found = replace(self.mapped(partial(restated, space)), stated=stated, levels=levels)
-        if (found.coverage or 0) < _WELL_COVERED:
-            warn(
-                f"The runs cover only {percent(found.coverage or 0)} of the new law. Beyond that "
-                "the surrogate extrapolates, and may be further off than its error says. Revise "
-                "the study for this law, and run it further."
-            )
-        return found
 
     def with_noise(self) -> "NamedResponse":
         noises = (leaf.error_model.noise_std(1) for leaf in self.response.leaves())

@@ -8,12 +8,9 @@ from ..tables.text import fold
 from .named import NamedResponse
 
 
-def given(fit: NamedResponse, values: dict[str, Any]) -> NamedResponse:
-    if fit.noiseless:
-        return given(fit.noiseless, values).with_noise()
-    if fit.levels is None or list(values) != [fit.levels.levels.name]:
-        raise ValueError(f"given takes the input that has levels, and got {listed(list(values))}.")
-    levels, label = fit.levels.levels, values[fit.levels.levels.name]
+def at_label(fit: NamedResponse, label: Any) -> NamedResponse:
+    assert fit.levels is not None
+    levels = fit.levels.levels
     level = next((n for n, each in enumerate(levels.labels) if _is_label(each, label)), None)
     if level is None:
         raise ValueError(

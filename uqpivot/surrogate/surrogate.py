@@ -1,7 +1,9 @@
 """The one class of fitted surrogate. It reads arguments, delegates, and shapes the answers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, NoReturn, final
 
 import chaospy
@@ -14,6 +16,7 @@ from ..basis import Bounds
 from ..basis.export import physical_export, standard_export
 from ..basis.predictor import Polynomial
 from ..errors import warn, with_names
+from ..outputs.measured import read_measured
 from ..responses import Response, joint
 from ..responses.protocol import Find
 from ..statistics import probabilities, sensitivity, sobol
@@ -23,9 +26,12 @@ from ..summaries.notebook import fit_tables
 from ..summaries.outputs import output_summaries, statistics_table
 from ..tables.frames import make_frame
 from . import arguments, intervals, stored_form
+from .calibration import calibrated, posterior_samples
 from .main_statistics import main_statistics
 from .named import NamedResponse, average
-from .other_levels import extrapolated, given
+from .other_laws import given, under
+from .other_levels import extrapolated
+from .standalone import write_module
 
 
 @final
@@ -357,15 +363,43 @@ class Surrogate:
         ----------
         dist
             As for `Study`: the inputs by name, a chaospy distribution, or (inputs, n) samples such
-            as a posterior's.
+            as a posterior's. By name, an input may be a constant.
         bounds
             As for `uqpivot.design`.
         """
-        return Surrogate(self._fit.under(dist, bounds))
+        return Surrogate(under(self._fit, dist, bounds))
 
     def given(self, /, **values: Any) -> "Surrogate":
-        """The surrogate of another level, as in ``given(cells=8)``."""
+        """The surrogate with some inputs fixed, as in ``given(load=12)``, or of another level.
+
+        The other inputs have their conditional law, and are the only ones that the result takes.
+        There is a warning for a value that the runs do not cover.
+        """
         return self._of(given(self._fit, values))
+
+    def calibrated(self, measured: Mapping[str, Any], *, rng: Seed = 0) -> "Surrogate":
+        """The surrogate under the posterior law of the inputs, given measurements of its outputs.
+
+        The inputs' law is the prior. The likelihood allows for the surrogate's error, the solver's
+        noise and the mesh error. There is a warning if no input explains the measurements, or if
+        the surrogate is too rough where the posterior lies.
+
+        Parameters
+        ----------
+        measured
+            Such as ``{"drag": {"value": 0.42, "std": 0.01}}``. A `value` has the output's shape,
+            with NaN where nothing was measured, or lists repeats of one number. A curve may be
+            measured at `positions` of its own. A `std` is one number, one for each value, or a
+            share such as "2%".
+        rng
+            Draws the samples. With the default, every call gives the same result.
+        """
+        return Surrogate(calibrated(self._fit, read_measured(measured), rng))
+
+    @property
+    def posterior(self) -> dict[str, Any] | None:
+        """For a result of `calibrated`, the samples of each uncertain input; else None."""
+        return posterior_samples(self._fit)
 
     @property
     def extrapolated(self) -> "Surrogate":
@@ -377,7 +411,7 @@ class Surrogate:
 
     @property
     def coverage(self) -> float | None:
-        """For a result of `under`, the share of its law that the runs speak for; else None."""
+        """After `under`, `given` or `calibrated`, the share of the law that the runs speak for."""
         return self._fit.coverage
 
     @classmethod
@@ -432,6 +466,14 @@ class Surrogate:
         """
         joint.warn_of_poor_expansion(self._response)
         return standard_export(self._expansion.basis, self.coefficients)
+
+    def to_python(self, path: str | os.PathLike[str], *, title: str = "") -> None:
+        """Write the expansion as one file that needs only NumPy, as `uqpivot export` does.
+
+        Its ``predict(**inputs)`` gives a dict by output, and `title` is its heading. Warns if it is
+        much less accurate than the surrogate.
+        """
+        write_module(self._fit, Path(path), title)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each number of the result.

@@ -150,7 +150,12 @@ def for_other_law(
     shares = squares * np.maximum(variances / (variances + squares + 1e-300), 1 - MOST_UNEXPLAINED)
     relative = min(shares.sum() / (variances.sum() + 1e-300), max(model.relative, 1))
     relative = relative if std.any() else model.relative
-    return replace(model, relative=float(relative), noise=noise, place_shares=shares)
+    found = replace(model, relative=float(relative), noise=noise, place_shares=shares)
+    errors = growth * implied
+    if noise is None and np.any(_NOTABLE * found.implied_errors(new_std) < errors):
+        # No relative error can say how far off it is where it hardly varies any more.
+        return replace(found, noise=Noise(0 * errors, errors, errors))
+    return found
 
 
 def resized(
