@@ -4,7 +4,7 @@ VENV := .venv-dev
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: install demo test test-quick test-lowest test-slurm lint
+.PHONY: install demo docs gallery test test-quick test-lowest test-slurm lint
 
 install: $(INSTALLED)
 
@@ -17,6 +17,21 @@ demo: $(INSTALLED)
 	rm -rf build/demo
 	mkdir -p build/demo
 	cd build/demo && ../../$(BIN)/uqpivot init oscillator && ../../$(BIN)/uqpivot run oscillator.toml
+
+$(INSTALLED)-docs: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
+
+# The last line fails if a page would load anything from another host.
+docs: $(INSTALLED)-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	! grep -rE --include='*.html' --include='*.css' '( src=|<link [^>]*href=|url\(|@import )"?(https?:)?//' build/site
+
+# Runs every shipped study, and draws its picture anew. Needs ngspice, CalculiX and OpenFOAM.
+gallery: $(INSTALLED)
+	rm -rf build/gallery
+	$(BIN)/python docs/gallery/draw.py build/gallery
 
 # One process more than CI has cores, since many tests wait for servers and programs.
 # Many tests start Python anew, which may have been told to write no bytecode.

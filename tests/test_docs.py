@@ -59,3 +59,13 @@ def test_the_links_lead_somewhere(page):
             assert heading in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ]
+
+
+def test_the_readme_links_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page for page in PAGES[1:] if f"]({page.relative_to(ROOT)})" not in readme] == []
+
+
+def test_the_gallery_has_every_shipped_study():
+    shown = re.findall(r"\]\(gallery/(\w+)\.png\)", (ROOT / "docs/gallery.md").read_text("utf-8"))
+    assert sorted(shown) == sorted(path.stem for path in (ROOT / "workflows").glob("*.toml"))

@@ -55,7 +55,7 @@ def sample_times(
     """`size` ascending times, and weights that sum to about 1, for a signal of `count` terms.
 
     Close frequencies can pile a signal's energy up at the ends of the interval. On [-1, 1] the
-    density therefore grows as 1 / (1 - |t|), and levels off near either end: at a distance of
+    density therefore grows as ``1 / (1 - |t|)``, and levels off near either end: at a distance of
     1 / (count^3 log^2 count) for `density="steep"`, as Chen and Price have it, or of 1 / count for
     `"mild"`, which leaves more samples for the middle. One time is drawn from each of `size`
     stretches of equal probability.

@@ -9,7 +9,6 @@ from typing import Any
 from ...errors import listed
 from ...inputs.named import Entry, NamedInputs
 from ...outputs.layout import titled, with_unit
-from ...responses.protocol import UNBOUNDED
 from .results import Exported
 from .source import WIDTH
 
@@ -108,8 +107,9 @@ def _output(exported: Exported) -> str:
         sentences.append("Where a run would end, it keeps its last value.")
     if exported.missing:
         sentences.append(f"It is NaN at {exported.missing} of its places, which too few runs have.")
-    if output.bounds != UNBOUNDED:
-        sentences.append("It is held from {:g} to {:g}.".format(*output.bounds))
+    ends = zip(("below", "above"), output.bounds, strict=True)
+    if limits := [f"{side} {end:g}" for side, end in ends if math.isfinite(end)]:
+        sentences.append(f"It is never {' or '.join(limits)}.")
     if levels := [f"{v:g}" for p in pieces if p.leaf.plateaus for v in p.leaf.plateaus.levels]:
         sentences.append(f"It has plateaus, at {listed(levels)}.")
     if any(each.leaf.error_model.noise_std(1).any() for each in pieces):

@@ -53,7 +53,8 @@ def reading_lines(inputs: NamedInputs, tables: Tables) -> Iterator[str]:
             scores = map_formula(field.marginal.map, "field", partial(_score, tables, name))
             yield f"if {name} in given:"
             yield f"    field = field_values({name}, given[{name}], {entry['points']})"
-            yield f"    given = {{**amplitudes({name}, {scores}, {weights}), **given}}"
+            yield f"    scores = {scores}"
+            yield f"    given = {{**amplitudes({name}, scores, {weights}), **given}}"
     yield "z = standardised(checked(given, INPUTS))"
 
 
