@@ -125,6 +125,7 @@ def test_the_number_after_a_label(read, text, key, expected):
         ("*****\n1.5\n*****\n", {}, 1.5),
         ("t T\n1 2\n", {"column": "T"}, 2),
         (PAGES.format("PAGE 2"), {"table": "displacements", "column": "U", "reduce": "max"}, 9),
+        (PAGES.format("1  WING BOX  PAGE 2"), {"column": "Node"}, [1, 2, 10, 11]),
         (PAGES.format("job 7"), {"column": "U", "which": "joined"}, [9, 1, 2, 3]),
         (PAGES.format("job 7"), {"column": "U", "which": "first"}, [9, 1]),
         (PAGES.format("job 7"), {"column": "U", "row": -1}, 3),
@@ -144,6 +145,7 @@ def test_the_number_after_a_label(read, text, key, expected):
         (PROBES, {"row": -1}, [7, 1, 2, 3, 4, 5, 6]),
         ("# Time\tU\tp\n1\t(1 2 3)\t4\n", {"column": "p"}, 4),
         ("# Time\tU\tp\n1\t(1 2 3)\t4\n", {"column": "U_y"}, 2),
+        ("# Time\tfield\tat\tmax\n1\tmag(U)\t(1 2 3)\t4\n", {"column": "max"}, 4),
         (SUMS, {"pattern": r"Sum of forces[^(]*\((.*)\)"}, [1, 2, 3]),
     ],
 )
@@ -184,6 +186,7 @@ def test_the_numbers_in_a_table(read, text, options, expected):
         (PLATE.replace("BOX", "RIB", 1), {"column": "von mises"}, "several ways"),
         (paged(RODS), {"file": "a.f06", "column": "axial stress"}, "several columns.*pyNastran"),
         (paged(RODS), {"table": "rod", "column": 1, "reduce": "max"}, "several entries in each"),
+        ("# Time\tmean U\tp\n1\t(1 2 3)\t4\n", {"column": "p"}, "no column 'p'"),
         (FIELD[:-8], {"key": "internalField"}, "ends within the list"),
         (SUMS, {"key": "Total"}, "Sum of forces.*Sum of moments"),
         ("t,U\n1,(1 2 3)\n", {"file": "a.csv", "column": 1}, "not a number"),

@@ -51,7 +51,7 @@ def last_labelled(text: str, label: str, source: str) -> re.Match[str]:
     best = ranked[min(ranked)]
     readings = {k: v for k, v in best.items() if re.match(name, v[0])} or best
     last = max(readings.values(), key=lambda each: each.start())
-    values = {whole: "".join(match[2].split()[:1]) for whole, match in readings.items()}
+    values = {whole: re.split(r",?\s", match[2].strip())[0] for whole, match in readings.items()}
     if len(set(values.values())) > 1:
         shown = "; ".join(f"{whole!r} with {value}" for whole, value in [*values.items()][:6])
         line = text.count("\n", 0, last.start()) + 1

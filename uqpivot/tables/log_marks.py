@@ -6,12 +6,12 @@ from .log_rows import is_value, texts_of
 
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _NEW_PAGE = re.compile(r"^1[ \w].*[^\W\d].*\bPAGE +\d+ *$", re.MULTILINE)
-_CONTROLS = {"1": "\f", "0": " ", "+": " "}
+_CONTROL = re.compile(r"^1(?=.*\bPAGE +\d+ *$)|^[0+](?=  | ?[^\W\d]| \d{7}| ?$)", re.MULTILINE)
 _SCALAR_POINTS = re.compile(r"^ +\d+ +[SEM] +[-\d].*", re.MULTILINE)
 _NUMBER = r"[+-]?(?:\d[\d.]*+|\.\d++|nan|inf)(?:[eE][+-]?\d++)?"
 VECTOR = re.compile(rf"(?<!\d,)(?<!\d, )\(( *+{_NUMBER}(?: ++{_NUMBER})++ *+)\)(?!, ?[-\d(])")
 _VECTOR_TITLES = re.compile(r"\((\w+(?: \w+){2,})\)")
-_FIELD = r"\([^()]*\)|[^\s()]+"
+_FIELD = re.compile(r"\([^()]*\)(?!\S)|\S+")
 _HEADER = re.compile(r"^#(.*)(?=\n([^#\n].*))", re.MULTILINE)
 _LIST_LENGTH = re.compile(r"(List<\w+>\s*)\d+(?=\s*\()|^ *\d+(?= *\n\( *$)", re.MULTILINE)
 _STARS = re.compile(r" *\*\*\*[ *]*")
@@ -25,7 +25,7 @@ def without_colours(text: str) -> str:
 def plain(text: str) -> str:
     """Without Fortran's carriage control, rules of stars, and OpenFOAM's lengths and brackets."""
     if _NEW_PAGE.search(text):
-        text = re.sub(r"(?m)^[10+]", lambda match: _CONTROLS[match[0]], text)
+        text = _CONTROL.sub(lambda match: "\f" if match[0] == "1" else " ", text)
         # Nastran lists six scalar points to a line, below titles that are those of grid points.
         text = _SCALAR_POINTS.sub("", text)
     text = _LIST_LENGTH.sub(r"\1", text)
@@ -37,9 +37,11 @@ def plain(text: str) -> str:
 
 def _with_components(header: re.Match[str]) -> str:
     """A title for each number of the row below, so that U becomes U_x, U_y and U_z."""
-    titles, sizes = header[1].split(), [len(e.split()) for e in re.findall(_FIELD, header[2])]
+    titles, sizes = header[1].split(), [len(each.split()) for each in _FIELD.findall(header[2])]
     if len(titles) != len(sizes):
-        return _VECTOR_TITLES.sub(r" \1 ", header[0])
+        line = _VECTOR_TITLES.sub(r" \1 ", header[0])
+        # Titles between tabs do not stand above their numbers.
+        return line if len(line[1:].split()) == sum(sizes) else line.partition("\t")[0]
     ends = ({1: [""], 3: ["_x", "_y", "_z"]}.get(n, [f"_{k}" for k in range(n)]) for n in sizes)
     return "# " + "  ".join(t + end for t, own in zip(titles, ends, strict=True) for end in own)
 
