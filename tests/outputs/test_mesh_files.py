@@ -69,6 +69,7 @@ def read(tmp_path):
         ("a.vtk", {}),
         ("a.vtk", {"file_format": "vtk42", "binary": False}),
         ("a.xdmf", {}),
+        ("a.xmf", {}),
         ("a.med", {}),
         *(("a.msh", {"file_format": f, "binary": b}) for f in ("gmsh", "gmsh22") for b in (0, 1)),
     ],
