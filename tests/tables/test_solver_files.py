@@ -134,6 +134,7 @@ def test_the_number_after_a_label(read, text, key, expected):
         (PLATE, {"table": "stresses", "column": "von mises", "reduce": "max"}, 403),
         (PLATE.replace("WING", "TAIL", 1), {"column": "von mises", "reduce": "max"}, 403),
         (PLATE, {"table": "stresses", "column": "normal-x"}, [1, 2, 3, 4] * 3),
+        (PLATE.replace("3.000000E+00", "0.0" + " " * 9), {"column": "normal-x"}, [1, 2, 0, 4] * 3),
         (BUCKLING, {"table": "displacements TIP time 1", "column": "vx", "which": 0}, 0.7),
         (BUCKLING, {"table": "eigenvalue number 1", "column": "vx"}, -0.8),
         (FIELD, {"reduce": "max"}, 0.7),

@@ -114,7 +114,9 @@ def _continues(table: LogBlock, block: LogBlock, lines: Sequence[str]) -> bool:
     if len(new) not in (len(first), len(last)):
         # Rows may leave out what they share with the one before. A single one may be a total.
         is_short = len(block.rows) > 1 and len(new) < len(first)
-        is_part = is_short and all(cut_like(lines[row], first) for row in block.rows)
+        is_part = is_short and (
+            new[0].start > first[0].end or all(cut_like(lines[row], first) for row in block.rows)
+        )
         if not is_part or (between and not _is_new_page(table, block, lines)):
             return False
     header = {steady(lines[each]) for each in block.header}

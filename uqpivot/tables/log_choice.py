@@ -89,7 +89,8 @@ def _of_one_instant(
     rivals = [each for each in earlier if each.end <= first_mode or each in by_title.values()]
     if isinstance(column, str):
         return [meant, *(each for each in rivals if each.has_column(column))]
-    return [meant, *(each for each in rivals if each.width == meant.width)]
+    header = meant.heading[-1]
+    return [meant, *(e for e in rivals if e.width == meant.width or e.heading[-1] == header)]
 
 
 def _instant(title: str) -> list[str]:

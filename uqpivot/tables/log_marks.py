@@ -8,6 +8,7 @@ _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _NEW_PAGE = re.compile(r"^1[ \w].*[^\W\d].*\bPAGE +\d+ *$", re.MULTILINE)
 _CONTROL = re.compile(r"^1(?=.*\bPAGE +\d+ *$)|^[0+](?=  | ?[^\W\d]| \d{7}| ?$)", re.MULTILINE)
 _SCALAR_POINTS = re.compile(r"^ +\d+ +[SEM] +[-\d].*", re.MULTILINE)
+_SHORT_ZERO = re.compile(r"(?<= )0\.0(?: {9}(?= )| *$)", re.MULTILINE)
 _NUMBER = r"[+-]?(?:\d[\d.]*+|\.\d++|nan|inf)(?:[eE][+-]?\d++)?"
 VECTOR = re.compile(rf"(?<!\d,)(?<!\d, )\(( *+{_NUMBER}(?: ++{_NUMBER})++ *+)\)(?!, ?[-\d(])")
 _VECTOR_TITLES = re.compile(r"\((\w+(?: \w+){2,})\)")
@@ -28,6 +29,7 @@ def plain(text: str) -> str:
         text = _CONTROL.sub(lambda match: "\f" if match[0] == "1" else " ", text)
         # Nastran lists six scalar points to a line, below titles that are those of grid points.
         text = _SCALAR_POINTS.sub("", text)
+        text = _SHORT_ZERO.sub("0.000000E+00", text)  # which then ends where its column does
     text = _LIST_LENGTH.sub(r"\1", text)
     if VECTOR.search(text):
         text = _HEADER.sub(_with_components, text)
