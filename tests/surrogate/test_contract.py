@@ -240,7 +240,10 @@ def test_the_exported_file_is_the_expansion_or_nearer_to_the_surrogate(kind, tmp
         assert np.array_equal(np.isnan(values), np.isnan(wanted))
         terms = Basis(unwrapped(own).response.space, own.exponents).matrix(own.to_standard(*points))
         expansion = np.moveaxis(np.tensordot(terms, own.coefficients, 1), 0, -1)
-        if any(word in kind for word in ("bounded", "plateaus", "kinked field", "of a field")):
+        is_held = any(
+            word in kind for word in ("bounded", "plateaus", "kinked field", "of a field")
+        )
+        if is_held or name == "largest":
             assert np.sum((values - wanted) ** 2) < np.sum((expansion - wanted) ** 2) + 1e-20
         else:
             np.testing.assert_allclose(values, expansion, rtol=0, atol=1e-12)

@@ -1,6 +1,7 @@
 """The exported file, for every kind of input. `test_contract.py` has every kind of result."""
 
 import re
+import warnings
 
 import chaospy
 import numpy as np
@@ -115,6 +116,22 @@ def test_labels_constants_and_derived_inputs_are_taken_as_a_solver_gets_them(pat
         assert re.search(pattern, str(error))
 
 
+def test_under_another_law_the_file_takes_only_what_that_law_does(path):
+    inputs = {"a": UNIT, "core": ["air", "ferrite", "iron"], "turns": {"values": [2, 4, 16]}}
+    s, _ = fitted(inputs, lambda x: x["a"] * x["turns"] + len(x["core"]))
+    samples = [np.linspace(0.2, 0.4, 200), np.tile([0, 2], 100), np.full(200, 4)]
+    s.under(np.array(samples)).to_python(path)
+    good = {"a": 0.3, "core": "iron", "turns": 4}
+    ran = predicted(path, good, good | {"core": "ferrite"}, good | {"turns": 2}, good | {"a": 0.5})
+    assert ran.results[0]["y"] == pytest.approx(5.2)
+    assert "one of ['air', 'iron']" in str(ran.results[1])
+    assert "one of [4]" in str(ran.results[2])
+    assert "from 0.2 to 0.4" in ran.warnings[3][0]
+    assert "Uniform" not in ran.text
+    with pytest.raises(ValueError, match="Every input is fixed"):
+        s.given(**good).to_python(path)
+
+
 def test_values_that_no_run_speaks_for_get_a_warning(path):
     normal = {"distribution": "Normal", "mean": 0, "std": 1}
     inputs = {"a": UNIT, "b": normal | {"correlation": {"c": 0.99}}, "c": normal}
@@ -212,6 +229,41 @@ def test_inputs_that_take_chaospy_to_separate_get_an_expansion_with_its_own_erro
     assert error < 2 * np.mean((s(*x) - truth) ** 2) / truth.var()
     assert error / 3 < ran.OUTPUTS["y"]["error"] < 3 * error
     assert [len(each) for each in ran.warnings] == [0, 1]
+
+
+@pytest.mark.slow
+def test_derived_outputs_keep_their_kinks(path):
+    times = np.linspace(0, 2, 21)
+    inputs = {"a": UNIT, "b": UNIT, "metal": ["steel", "brass"], "k": 3}
+    inputs["strength"] = {"by": "metal", "values": {"steel": 2, "brass": 0.5}}
+    expressions = {
+        "usage": "max(max(bars), -min(u), 0.7) / strength",
+        "area": "integral(abs(u)) + mean(u^2) * asin(a / k)",
+        "first": "min(bars_0, b) // 0.25",
+    }
+
+    def solver(x):
+        return {"u": x["a"] - x["b"] * times, "bars": [x["a"], 1 - x["a"], x["b"]]}
+
+    outputs = {name: {"expression": text} for name, text in expressions.items()}
+    outputs["usage"]["bounds"] = (0, 3.5)
+    with warnings.catch_warnings(action="ignore"):
+        s, runs = fitted(inputs, solver, order=1, outputs={"u": {"axis": times}} | outputs)
+    s.to_python(path)
+    s.given(metal="brass").to_python(brass := path.with_name("brass.py"))
+    a, b = runs["a"], runs["b"]
+    u = a - b * times[:, None]
+    largest = np.max([a, 1 - a, b, 2 * b - a, 0.7 + 0 * a], axis=0)
+    squares = np.trapezoid(u**2, times, axis=0) / 2
+    found = predicted(path, runs).results[0]
+    assert found["usage"] == pytest.approx(np.minimum(largest / runs["strength"], 3.5))
+    assert found["area"] == pytest.approx(
+        np.trapezoid(np.abs(u), times, axis=0) + squares * np.arcsin(a / 3)
+    )
+    assert found["first"] == pytest.approx(np.minimum(a, b) // 0.25)
+    assert predicted(brass, {"a": 0.5, "b": 0.9}).results[0]["usage"] == pytest.approx(2.6)
+    with pytest.warns(uqpivot.AccuracyWarning, match="expansion is less accurate"):
+        s["usage"].to_python(path)
 
 
 def test_bounds_are_kept_exactly(path):

@@ -9,6 +9,7 @@ from typing import Any
 from ...errors import listed
 from ...inputs.named import Entry, NamedInputs
 from ...outputs.layout import titled, with_unit
+from ..named import NamedResponse
 from .results import Exported
 from .source import WIDTH
 
@@ -16,6 +17,7 @@ _USE = (
     "It takes numbers, or arrays that broadcast, and gives a dict by output. Each result has the "
     "output's own shape, and then that of the points."
 )
+_RESTATED = "Their law is not that of the runs: it was changed, conditioned or calibrated since. "
 _OF_INPUTS = "Outside a range there is a warning. That of an unbounded law ends far in its tails."
 _OF_ERRORS = (
     "An error is the mean square of this file's misses over the output's variance, under the laws "
@@ -26,18 +28,19 @@ _OF_ERRORS = (
 
 def heading(
     title: str,
-    inputs: NamedInputs,
+    fit: NamedResponse,
     columns: Mapping[str, Mapping[str, Any]],
     outputs: Sequence[Exported],
     doubts: Sequence[str],
 ) -> str:
     """`columns` are the file's INPUTS."""
-    names = [each["name"] for each in inputs.uncertain]
+    inputs, is_restated = fit.inputs, fit.coverage is not None
+    stated = [_input(each, inputs, columns, with_law=not is_restated) for each in inputs.entries]
     sections = [
         *[title] * bool(title),
-        f"    results = predict({_arguments(names)})",
+        f"    results = predict({_arguments(inputs.names)})",
         textwrap.fill(_USE, WIDTH),
-        _section("Inputs", [_input(each, inputs, columns) for each in inputs.entries], _OF_INPUTS),
+        _section("Inputs", stated, _RESTATED * is_restated + _OF_INPUTS),
         _section("Outputs", list(map(_output, outputs)), _OF_ERRORS),
         *[_section("Warnings", doubts)] * bool(doubts),
     ]
@@ -63,7 +66,9 @@ def _wrapped(text: str, first: str = "", others: str = "") -> str:
     return wrapper.fill(text)
 
 
-def _input(entry: Entry, inputs: NamedInputs, columns: Mapping[str, Mapping[str, Any]]) -> str:
+def _input(
+    entry: Entry, inputs: NamedInputs, columns: Mapping[str, Mapping[str, Any]], with_law: bool
+) -> str:
     name, text = entry["name"], entry.get("text", "")
     if entry["kind"] == "constant":
         words = f"{text}. It may be left out"
@@ -78,9 +83,10 @@ def _input(entry: Entry, inputs: NamedInputs, columns: Mapping[str, Mapping[str,
     elif "range" in columns[name]:
         lower, upper = columns[name]["range"]
         words = f"{'whole numbers ' * entry.get('integer', False)}from {lower:.10g} to {upper:.10g}"
-        words += f", with the law {text}" * bool(text)
+        words += f", with the law {text}" * bool(text and with_law)
     else:
-        words = f"one of {text}"
+        options = columns[name].get("labels") or columns[name]["values"]
+        words = f"one of {text if with_law else ', '.join(map(str, options))}"
     return f"{titled(name, entry.get('unit', ''))}: {words}."
 
 
@@ -105,6 +111,8 @@ def _output(exported: Exported) -> str:
         sentences.append(f"It has the shape {output.shape}.")
     if any(each.leaf.fitted.end for each in pieces):
         sentences.append("Where a run would end, it keeps its last value.")
+    if output.is_derived:
+        sentences.append(f"It stands for {output.table['expression']}.")
     if exported.missing:
         sentences.append(f"It is NaN at {exported.missing} of its places, which too few runs have.")
     ends = zip(("below", "above"), output.bounds, strict=True)

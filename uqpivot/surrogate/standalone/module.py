@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import gathered, warn, warn_by_output
+from ...inputs.named import NamedInputs
 from ...responses.joint import warn_if_much_worse
 from ..named import NamedResponse
+from .expressions import ExpressionWriter, with_expressions
 from .heading import heading
-from .pieces import exported_space, pieces_of
-from .ranges import ranges_of
+from .pieces import exported_space
 from .results import Exported
 from .source import Tables, assigned, comment, docstring, function, literal, needed_by
 from .variables import constants_of, reading_lines, recurrences, standardising, stated_columns
@@ -24,6 +25,11 @@ def write_module(fit: NamedResponse, path: Path, title: str, doubts: Sequence[st
     """`doubts` are warnings for the top of the file. An error leaves an earlier file as it is."""
     if path.suffix.lower() != ".py":
         raise ValueError(f"The surrogate cannot be written to {path}. Give a name ending in .py.")
+    if fit.response.space.distinct_points == 1:
+        raise ValueError(
+            "Every input is fixed, so there is no function left to write. Export the surrogate "
+            "before `given`."
+        )
     _check_replaceable(path)
     text, draft = _source(fit, title, doubts), path.with_name(f".{path.name}.{os.getpid()}")
     try:
@@ -51,23 +57,17 @@ def _check_replaceable(path: Path) -> None:
 def _source(fit: NamedResponse, title: str, doubts: Sequence[str]) -> str:
     inputs, space, tables = fit.inputs, exported_space(fit.response.space), Tables()
     with gathered():  # of statistics that the file does not hold
-        outputs = [
-            Exported(output, response, pieces_of(response, space))
-            for output, response in zip(fit.layout.outputs, fit.outputs().values(), strict=True)
-        ]
-        columns = stated_columns(inputs, ranges_of(fit.response.space))
+        pairs = zip(fit.layout.outputs, fit.outputs().values(), strict=True)
+        outputs = with_expressions(fit, [Exported.of(*each, space) for each in pairs])
+        columns = stated_columns(inputs, fit.response.space)
         poor = _poor_expansions(outputs)
-        top = heading(title, inputs, columns, outputs, [*poor, *doubts])
+        top = heading(title, fit, columns, outputs, [*poor, *doubts])
     for message in poor:
         warn(message)
 
-    lines = [*reading_lines(inputs, tables), "results = {}"]
-    lines += [line for each in outputs for line in ["", *each.lines(tables)]]
-    code = [
-        function("predict(**inputs)", "The outputs, by name.", [*lines, "return results"]),
-        standardising(space, inputs.columns, tables),
-    ]
-    terms = [piece.polynomial.basis.exponents for each in outputs for piece in each.pieces]
+    code = [_predict(inputs, outputs, tables), standardising(space, inputs.columns, tables)]
+    pieces = (piece for each in outputs if not each.expression for piece in each.pieces)
+    terms = [each.polynomial.basis.exponents for each in pieces]
     degrees = np.vstack([np.zeros(space.dimensions, int), *terms]).max(axis=0).tolist()
     data = [recurrences(space, inputs.columns, degrees), *_axes(outputs)]
 
@@ -78,6 +78,15 @@ def _source(fit: NamedResponse, title: str, doubts: Sequence[str]) -> str:
     imports, helpers = needed_by("\n".join([*code, *data, "table" * bool(tables.blocks)]))
     start = f"{_MARK} {version('uqpivot')}.\n{docstring(top)}\n{imports}\n{stated}"
     return "\n\n".join([start, *code, *helpers, "\n".join([*data, *tables.blocks])])
+
+
+def _predict(inputs: NamedInputs, outputs: Sequence[Exported], tables: Tables) -> str:
+    solved = [each for each in outputs if not each.output.is_derived]
+    writer = ExpressionWriter(solved, inputs.columns, tables)
+    lines = [*reading_lines(inputs, tables), "results = {}"]
+    for each in outputs:  # the derived ones come last
+        lines += ["", *(writer.lines(each) if each.expression else each.lines(tables))]
+    return function("predict(**inputs)", "The outputs, by name.", [*lines, "return results"])
 
 
 def _poor_expansions(outputs: Sequence[Exported]) -> list[str]:

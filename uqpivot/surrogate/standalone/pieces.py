@@ -13,6 +13,7 @@ from ...basis.marginals import atom_coordinate
 from ...basis.predictor import Polynomial
 from ...models.predictors import Clipped
 from ...responses import Leaf, Response, Single
+from ...responses.low_rank import LowRank
 from ...responses.other_law import restated
 from ...responses.protocol import UNBOUNDED
 from ...statistics.output_law import sample_points
@@ -29,6 +30,13 @@ class Piece:
     places: IntArray  # in the flattened output
     polynomial: Polynomial
     distance: float  # the mean squared distance from the leaf, over its variance
+
+    def at(self, x: FloatArray) -> FloatArray:
+        """What the file gives at physical points, as (points, places)."""
+        values = self.polynomial(self.polynomial.basis.space.to_standard(x))
+        if isinstance(self.leaf, LowRank):
+            values = self.leaf.modes.centre + values @ self.leaf.modes.vectors
+        return _held(values, self.leaf)
 
 
 def exported_space(space: Space) -> Space:
@@ -73,11 +81,19 @@ def _expansion(fit: Single, space: Space) -> tuple[Polynomial, float]:
     polynomial = Polynomial(expansion.basis, expansion.coefficients)
     if smooth is fit or smooth.predictor is None:
         return polynomial, expansion.distance
-    return polynomial, _distance(polynomial, fit)
+    z = check_points(fit.space)
+    values = polynomial(space.to_standard(fit.space.from_standard(z)))
+    return polynomial, distance(_held(values, fit), fit(z))
 
 
-def _distance(polynomial: Polynomial, fit: Single) -> float:
-    z = fit.space.sample(_CHECKS, np.random.default_rng(1))
-    found: FloatArray = polynomial(polynomial.basis.space.to_standard(fit.space.from_standard(z)))
-    found, wanted = (fit.plateaus(found) if fit.plateaus else found).clip(*fit.bounds), fit(z)
+def check_points(space: Space) -> FloatArray:
+    """Standardised ones, to which no expansion was fitted."""
+    return space.sample(_CHECKS, np.random.default_rng(1))
+
+
+def distance(found: FloatArray, wanted: FloatArray) -> float:
     return float(np.mean((found - wanted) ** 2, axis=0).sum() / (wanted.var(axis=0).sum() or 1))
+
+
+def _held(values: FloatArray, leaf: Leaf) -> FloatArray:
+    return (leaf.plateaus(values) if leaf.plateaus else values).clip(*leaf.bounds)

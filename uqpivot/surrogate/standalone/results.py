@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import IntArray
+from ...arrays import FloatArray, IntArray
+from ...basis import Space
+from ...derived import Node
 from ...outputs.layout import Output
 from ...responses import Response
 from ...responses.low_rank import LowRank
 from ...responses.protocol import UNBOUNDED
 from ...statistics.intervals import error_sizes
-from .pieces import Piece
+from .pieces import Piece, pieces_of
 from .source import Tables, literal
 
 
@@ -20,24 +22,39 @@ class Exported:
     output: Output
     response: Response
     pieces: list[Piece]
+    distance: float  # as a piece's
+    expression: Node | None = None  # if the file has this in the place of the pieces
+
+    @classmethod
+    def of(cls, output: Output, response: Response, space: Space) -> "Exported":
+        pieces = pieces_of(response, space)
+        return cls(output, response, pieces, max((each.distance for each in pieces), default=0))
 
     @property
     def error(self) -> float:
         """As `Surrogate.expansion_error`."""
-        return self.response.error + max((each.distance for each in self.pieces), default=0)
+        return self.response.error + self.distance
 
     @property
     def typical_miss(self) -> float:
         """The root mean square error in the output's unit, over all places that have a value."""
-        misses = [
-            np.hypot(error_sizes(e.leaf)[0], e.leaf.statistics.moments()[1] * np.sqrt(e.distance))
-            for e in self.pieces
-        ]
-        return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+        squares = self.response.gather(
+            lambda leaf: (
+                error_sizes(leaf)[0] ** 2 + self.distance * leaf.statistics.moments()[1] ** 2
+            )
+        )
+        return float(np.sqrt(np.nanmean(squares)))
 
     @property
     def missing(self) -> int:
         return self.output.size - sum(len(each.places) for each in self.pieces)
+
+    def at(self, x: FloatArray) -> FloatArray:
+        """What its pieces give at physical points, as (points, places)."""
+        whole = np.full((x.shape[1], self.output.size), np.nan)
+        for each in self.pieces:
+            whole[:, each.places] = each.at(x)
+        return whole
 
     def lines(self, tables: Tables) -> Iterator[str]:
         """Those of `predict`."""
@@ -48,7 +65,7 @@ class Exported:
         for piece in self.pieces:
             yield from _piece_lines(piece, name, tables)
             if not is_whole:
-                yield f"whole[..., {_index(piece.places)}] = values"
+                yield f"whole[..., {index(piece.places)}] = values"
         shape = literal(self.output.shape)
         yield f"results[{name}] = shaped({'values' if is_whole else 'whole'}, {shape})"
 
@@ -79,7 +96,11 @@ def _piece_lines(piece: Piece, name: str, tables: Tables) -> Iterator[str]:
         yield f"values = values.clip{literal(tuple(leaf.bounds))}"
 
 
-def _index(places: IntArray) -> str:
+def index(places: IntArray) -> str:
+    """Rising places, as slices."""
+    steps = np.unique(np.diff(places))
+    if len(steps) == 1 and steps[0] > 1:  # as for one component of a field of vectors
+        return f"{places[0]}:{places[-1] + 1}:{steps[0]}"
     stretches = np.split(places, 1 + np.flatnonzero(np.diff(places) > 1))
     slices = ", ".join(f"{each[0]}:{each[-1] + 1}" for each in stretches)
     return slices if len(stretches) == 1 else f"np.r_[{slices}]"

@@ -63,19 +63,19 @@ def numbers(name: str, given: ArrayLike) -> np.ndarray:
         raise ValueError(f"{name} takes a number or an array, and got {given!r:.80}.") from None
 
 
-def label_numbers(name: str, given: ArrayLike, labels: list) -> np.ndarray:
-    """A label stands for its place in the list, from 0."""
-    places = {str(label): place for place, label in enumerate(labels)}
+def label_numbers(name: str, given: ArrayLike, labels: dict) -> np.ndarray:
+    by_text = {str(label): number for label, number in labels.items()}
     texts = np.asarray(given, dtype=object)
     try:
-        return np.array([places[str(each)] for each in texts.flat], float).reshape(texts.shape)
+        return np.array([by_text[str(each)] for each in texts.flat], float).reshape(texts.shape)
     except KeyError as error:
-        raise ValueError(f"{name} takes one of {labels}, and not {error}.") from None
+        raise ValueError(f"{name} takes one of {list(labels)}, and not {error}.") from None
 
 
 def check_listed(name: str, x: np.ndarray, values: list) -> None:
     """No run says anything of what lies between the values."""
-    is_listed = np.abs(x[..., None] - values).min(axis=-1) <= 1e-3 * np.diff(values).min()
+    slack = 1e-3 * min(np.diff(values), default=0)  # for rounded numbers
+    is_listed = np.abs(x[..., None] - values).min(axis=-1) <= slack
     if not is_listed.all():
         raise ValueError(f"{name} takes one of {values}, and not {x[~is_listed][0]:g}.")
 
@@ -188,6 +188,29 @@ def missing(z: dict, places: int) -> np.ndarray:
 def shaped(values: np.ndarray, shape: tuple) -> np.ndarray:
     """With the output's own shape first, and then that of the points."""
     return np.moveaxis(values, -1, 0).reshape(shape + values.shape[:-1])[()]
+
+
+def places(result: np.ndarray, shape: tuple) -> np.ndarray:
+    """Undo `shaped`."""
+    points = np.shape(result)[len(shape) :]
+    return np.moveaxis(np.reshape(result, (math.prod(shape), *points)), 0, -1)
+
+
+def looked_up(x: np.ndarray, keys: list, values: list) -> np.ndarray:
+    return np.take(values, np.abs(x - keys).argmin(axis=-1))[..., None]
+
+
+def midpoints(curve: np.ndarray) -> np.ndarray:
+    return (curve[..., 1:] + curve[..., :-1]) / 2
+
+
+def integral(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Over the places that have a value."""
+    return np.nansum(values * weights, axis=-1, keepdims=True)
+
+
+def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return integral(values, weights) / integral(np.isfinite(values), weights)
 
 
 def table(text: str) -> np.ndarray:

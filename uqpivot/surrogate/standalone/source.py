@@ -18,6 +18,7 @@ from . import runtime
 WIDTH = 100
 _MOST_NUMBERS = 10**7  # which make a file of 250 MB
 _IMPORTS = {
+    "functools": "import functools\n",
     "math": "import math\n",
     "unicodedata": "import unicodedata\n",
     "warnings": "import warnings\n",

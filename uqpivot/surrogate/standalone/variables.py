@@ -9,25 +9,40 @@ import numpy as np
 from ...basis import Space
 from ...basis.couplings import LinearCoupling
 from ...basis.curves import QuantileCurve
-from ...basis.laws import NormalLaw, UniformLaw
+from ...basis.laws import DiscreteLaw, NormalLaw, UniformLaw
 from ...basis.maps import SCORE_LIMIT
+from ...basis.marginals import Coordinate
 from ...basis.wording import decorrelation, map_formula, recurrence_of
 from ...inputs.named import NamedInputs
-from .ranges import FURTHEST, Range
+from .ranges import FURTHEST, ranges_of
 from .source import Tables, assigned, comment, function, literal
 
 
-def stated_columns(inputs: NamedInputs, ranges: Sequence[Range]) -> dict[str, dict[str, Any]]:
+def stated_columns(inputs: NamedInputs, space: Space) -> dict[str, dict[str, Any]]:
     """The file's INPUTS: for each column its unit, and its range, its values or its labels."""
-    found = {}
+    found, ranges = dict[str, dict[str, Any]](), ranges_of(space)
     for entry, at in inputs.places():
-        for name, ends in zip(inputs.columns[at], ranges[at], strict=True):
-            own: dict[str, Any] = {key: entry[key] for key in ("labels", "values") if key in entry}
-            if entry["kind"] == "field":
-                found[name] = {"field": entry["name"], "range": ends}
-            else:
-                found[name] = {"unit": entry.get("unit", "")} | (own or {"range": ends})
+        name, own = entry["name"], space.coordinates[at.start]
+        if entry["kind"] == "field":
+            modes = zip(inputs.columns[at], ranges[at], strict=True)
+            found |= {mode: {"field": name, "range": ends} for mode, ends in modes}
+            continue
+        found[name] = {"unit": entry.get("unit", "")}
+        if "labels" in entry:
+            numbered = enumerate(entry["labels"])
+            found[name]["labels"] = {label: n for n, label in numbered if _is_taken(n, own)}
+        elif "values" in entry:
+            found[name]["values"] = [each for each in entry["values"] if _is_taken(each, own)]
+        else:
+            found[name]["range"] = ranges[at.start]
     return found
+
+
+def _is_taken(value: float, by: Coordinate) -> bool:
+    """Another law, such as a posterior, may leave one out. The expansion knows nothing of it."""
+    if not isinstance(by.law, DiscreteLaw):
+        return True
+    return bool(np.isclose(by.law.atoms, by.map.standard(np.array(value))).any())
 
 
 def constants_of(inputs: NamedInputs) -> dict[str, Any]:
@@ -35,7 +50,7 @@ def constants_of(inputs: NamedInputs) -> dict[str, Any]:
 
 
 def reading_lines(inputs: NamedInputs, tables: Tables) -> Iterator[str]:
-    """The start of `predict`, which ends with the standardised variables z."""
+    """The start of `predict`, which ends with the inputs x and the standardised variables z."""
     constants = constants_of(inputs)
     others = [each["name"] for each in inputs.entries if each["kind"] in ("derived", "field")]
     names = ", ".join(["*INPUTS", *["*CONSTANTS"] * bool(constants), *map(literal, others)])
@@ -55,7 +70,8 @@ def reading_lines(inputs: NamedInputs, tables: Tables) -> Iterator[str]:
             yield f"    field = field_values({name}, given[{name}], {entry['points']})"
             yield f"    scores = {scores}"
             yield f"    given = {{**amplitudes({name}, scores, {weights}), **given}}"
-    yield "z = standardised(checked(given, INPUTS))"
+    yield "x = checked(given, INPUTS)"
+    yield "z = standardised(x)"
 
 
 def standardising(space: Space, names: Sequence[str], tables: Tables) -> str:
