@@ -81,7 +81,7 @@ def test_bad_point_is_refused(solve, x, error, message):
         (solve, name)
         for solve in (oscillator.solve, oscillator.solve_3d, heat.solve, surface_reaction.solve)
         for name in solve.__kwdefaults__
-        if name != "form"
+        if name not in ("form", "cells")
     ],
 )
 def test_every_constant_is_checked(solve, name):

@@ -244,7 +244,7 @@ def test_on_dask_only_the_run_in_progress_is_charged_with_a_death(new_study, tmp
 
     def solver(x):
         if x[0] == fatal:
-            time.sleep(0.3)  # its start must reach the driver
+            time.sleep(1.5)  # its start must reach the driver, and that of its worker the nanny
             os.kill(os.getppid(), signal.SIGKILL)
             time.sleep(60)
         return x[0]

@@ -62,10 +62,10 @@ def _curve(subject: Subject, name: str | None) -> OutputSummary:
         return subject.located(name)[0]
     if arrays := [each for each in subject.summaries if each.output.size > 1]:
         return arrays[0]
-    order = "mean", "std", "percentiles", "errors", "first", "total"
     parts = {
         key: np.concatenate([getattr(each, key) for each in subject.summaries], axis=-1)
-        for key in (*order, "intervals", "noise", "shapley", "rms_errors")
+        for key, own in vars(subject.summaries[0]).items()
+        if isinstance(own, np.ndarray)
     }
     stems = {name.rstrip("0123456789_") for name in subject.layout.names}
     whole = Output((stems.pop() if len(stems) == 1 else "") or "output", subject.layout.shape)

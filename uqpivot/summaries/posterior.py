@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import listed
 from ..outputs.layout import titled
-from .digits import percent, supported_digits
+from .digits import percent, with_spread
 
 _MOST_ROWS = 24
 
@@ -51,10 +51,9 @@ class Update:
         if self.labels:
             shares = [f"{k} {percent(share)}" for k, share in figures["shares"].items() if share]
             return [listed(shares), ""]
-        mean, low, high = supported_digits(
-            [figures["mean"], *figures["interval"]], figures["std"] / 3
-        )
-        return [f"{mean} ({low} to {high})", f"{figures['std']:.2g}"]
+        std, centres = figures["std"], [figures["mean"], *figures["interval"]]
+        mean, low, high = (with_spread(each, std) for each in centres)
+        return [f"{mean} ({low} to {high})", f"{std:.3g}"]
 
 
 def most_changed(updates: Sequence[Update], count: int) -> list[Update]:
