@@ -212,13 +212,15 @@ def test_gmsh_data_follow_their_tags_and_the_last_step_counts(read):
     text = (
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
         "$Nodes\n4\n10 0 0 0\n30 1 0 0\n20 1 1 0\n40 0 1 0\n$EndNodes\n"
-        "$Elements\n2\n7 2 2 1 1 10 30 20\n5 2 2 1 1 10 20 40\n$EndElements\n"
+        "$Elements\n3\n1 1 2 1 1 10 30\n7 2 2 1 1 10 30 20\n5 2 2 1 1 10 20 40\n$EndElements\n"
         + data("Node", "T", 0, [(10, 0), (20, 0), (30, 0), (40, 0)])
         + data("Node", "T", 1, [(40, 4), (20, 3), (10, 1), (30, 2)])
         + data("Element", "S", 0, [(5, 1), (7, 9)])
     )
     found = read({"a.msh": text}, None)
-    assert (found["T"].values.tolist(), found["S"].values.tolist()) == ([1, 2, 3, 4], [9, 1])
+    assert found["T"].values.tolist() == [1, 2, 3, 4]
+    np.testing.assert_array_equal(found["S"].values, [np.nan, 9, 1])
+    assert read({"a.msh": text}, reduce="max") == 9  # the edge has no value
 
 
 def test_binary_gmsh_elements_have_tags_of_their_own(read):

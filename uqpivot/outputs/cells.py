@@ -3,6 +3,11 @@
 import math
 import re
 
+import numpy as np
+
+from ..arrays import FloatArray
+from .meshes import Mesh
+
 # Each kind of cell is a line, square or cube, some of whose corners may coincide. These are the
 # cell's nodes at the corners (0, 0, 0), (0, 0, 1), (0, 1, 0), ... Nodes of higher order come later.
 CORNERS = {
@@ -31,3 +36,13 @@ def linear_kind(kind: str) -> str:
 
 def dimension_of(kind: str) -> int:
     return 2 if kind == "polygon" else round(math.log2(len(CORNERS[kind])))
+
+
+def without_bare_boundary(values: FloatArray, mesh: Mesh) -> FloatArray:
+    """A mesher lists faces and edges among the cells, and a solver gives those no values."""
+    blocks = np.split(values, np.cumsum([len(nodes) for _, nodes in mesh.cells])[:-1])
+    if not any(are_bare := [np.isnan(each).all() for each in blocks]):
+        return values
+    dimensions = [dimension_of(linear_kind(kind)) for kind, _ in mesh.cells]
+    kept = zip(blocks, are_bare, dimensions, strict=True)
+    return np.concatenate([e for e, is_bare, own in kept if not is_bare or own == max(dimensions)])

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import counted, unknown_choice
 from ..outputs import Value
+from ..outputs.cells import without_bare_boundary
 from ..outputs.declarations import plain_names
 from ..outputs.mesh_files import READ_SUFFIXES, read_mesh_file
 from ..outputs.values import pieces
@@ -151,7 +152,10 @@ class Result:
             source = f"{file}, {counted(len(found.values), 'cell' if found.on_cells else 'point')}"
             if self.reduce is None:
                 return found, source
-            return reduced(found.values, self.reduce, file), source
+            values = found.values
+            if found.mesh and found.on_cells:
+                values = without_bare_boundary(values, found.mesh)
+            return reduced(values, self.reduce, file), source
         where: dict[str, Any] = {
             each.name: getattr(self, each.name) for each in fields(self) if each.name != "name"
         }
