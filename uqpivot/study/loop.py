@@ -164,7 +164,7 @@ class Loop:
     def settle(self) -> None:
         """Replace the provisional statistics of the last fit with accurate ones."""
         self._examine()
-        if fitted := settled_fit(self.store.contents):
+        if fitted := settled_fit(self.store.contents, self.planner.space.dist):
             self.store.record(fitted)
 
     def plan_round(self, goal: Goal) -> bool:

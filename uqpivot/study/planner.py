@@ -247,7 +247,7 @@ def stored_fit(contents: Contents, dist: Any = None) -> NamedResponse:
     return replace(found, layout=contents.fit_layout, stated=contents.inputs.at_level())
 
 
-def settled_fit(contents: Contents) -> Event | None:
+def settled_fit(contents: Contents, dist: Any) -> Event | None:
     """The stored fit with accurate statistics; None if it has them already."""
     if contents.fit is None or contents.fit_is_settled:
         return None
@@ -255,6 +255,6 @@ def settled_fit(contents: Contents) -> Event | None:
 
     # From the arrays, as after an interruption: the digits must not depend on who samples.
     with gathered() as messages:
-        final = to_arrays(stored_fit(contents), final=True)
+        final = to_arrays(stored_fit(contents, dist), final=True)
     fit = replace(contents.fit, warnings=list(dict.fromkeys([*contents.fit.warnings, *messages])))
     return events.fitted(fit, contents.surrogate | final, ends_round=False)

@@ -50,7 +50,7 @@ class Upkeep:
     def settle(self) -> None:
         """Store accurate statistics with the fit, unless that would hold somebody up."""
         contents = self.store.read()
-        if not self.store.is_running() and (settled := settled_fit(contents)):
+        if not self.store.is_running() and (settled := settled_fit(contents, self.known_dist)):
             self._offer(contents, [settled])
 
     def fitted(self) -> Contents | None:
