@@ -23,7 +23,9 @@ def test_the_surrogate_of_the_best_level_is_exported(cli):
     ran = predicted("model.py", {"a": 0.5}, {"a": 0.5, "cells": 16}, {"a": 0.5, "cells": 4})
     assert [each["y"] for each in ran.results[:2]] == pytest.approx([0.25 + 1 / 16] * 2)
     assert "only for cells = 16" in str(ran.results[2])
-    assert ran.text.startswith(f'The "plate"\nof {{Monday}}\n\nFitted to {len(study.ids)} runs.')
+    assert ran.text.startswith(
+        f'The "plate"\nof {{Monday}}\n\nFrom a study of {len(study.ids)} runs'
+    )
 
 
 def test_the_warnings_of_a_study_travel_with_the_file(cli):
@@ -43,6 +45,19 @@ def test_a_study_without_a_fit_leaves_an_earlier_file(cli):
     Study("new.h5", {"a": UNIT})
     assert "too few for a fit" in cli("export", "new.h5", "-o", "model.py", status=1).err
     assert Path("model.py").read_text() == earlier
+
+
+@pytest.mark.slow
+def test_a_dependence_that_the_store_lacks_is_refused_with_the_way_on(cli):
+    class Above(chaospy.Uniform):
+        pass
+
+    first = chaospy.Uniform(0, 1)
+    dist = chaospy.J(first, Above(first, 2))
+    Study("s.h5", dist, order=2, seed=0).run(lambda x: x[0] + x[1], budget=12)
+    assert "Study(path, dist)" in cli("export", "s.h5", "-o", "model.py", status=1).err
+    Study("s.h5", dist).surrogate.to_python("model.py")
+    assert predicted("model.py", {"x1": 0.5, "x2": 1}).results[0]["y"] == pytest.approx(1.5)
 
 
 def test_the_words_on_the_basis_are_enough_to_evaluate_the_table(cli):

@@ -104,8 +104,8 @@ def _write_module(study: Study, target: Path) -> None:
     from ..surrogate.standalone import write_module
 
     fit, contents = unwrapped(fitted_surrogate(study)), upkeep_of(study).store.read()
-    title = f"{contents.settings.title or study.path.stem}\n\nFitted to {len(study.ids)} runs."
-    write_module(fit, target, title, doubts(contents))
+    title, runs = contents.settings.title or study.path.stem, len(study.ids)
+    write_module(fit, target, f"{title}\n\nFrom a study of {runs} runs.", doubts(contents))
     say(str(target))
 
 

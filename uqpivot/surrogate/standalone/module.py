@@ -75,7 +75,7 @@ def _source(fit: NamedResponse, title: str, doubts: Sequence[str]) -> str:
     if constants := constants_of(inputs):
         stated += assigned("CONSTANTS", {name: literal(v) for name, v in constants.items()})
     stated += assigned("OUTPUTS", {each.output.name: _stated_output(each) for each in outputs})
-    imports, helpers = needed_by("\n".join([*code, *data, "table" * bool(tables.blocks)]))
+    imports, helpers = needed_by("\n".join([*code, *data, *tables.blocks]))
     start = f"{_MARK} {version('uqpivot')}.\n{docstring(top)}\n{imports}\n{stated}"
     return "\n\n".join([start, *code, *helpers, "\n".join([*data, *tables.blocks])])
 

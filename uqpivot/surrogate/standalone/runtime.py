@@ -180,9 +180,9 @@ def hermite(degree: int) -> tuple:
     return [0] * degree, [math.sqrt(n) for n in range(degree + 1)]
 
 
-def missing(z: dict, places: int) -> np.ndarray:
+def missing(z: dict, size: int) -> np.ndarray:
     """NaN at each point, for an output that is filled in stretch by stretch."""
-    return np.full((*np.shape(next(iter(z.values()))), places), np.nan)
+    return np.full((*np.shape(next(iter(z.values()))), size), np.nan)
 
 
 def shaped(values: np.ndarray, shape: tuple) -> np.ndarray:
