@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .headings import closed_up, has_words, words_of
-from .log_blocks import COUNTER, find_tables, opening, row_keys, steady
+from .log_blocks import COUNTER, find_tables, opening, steady
 from .log_tables import LogTable
 from .log_titles import has_titles
 
@@ -110,14 +110,14 @@ def _pieces_with(table: LogTable, tables: list[LogTable]) -> list[LogTable]:
         before.pop()
     pieces = [*before[::-1], table, *_going_on(table, tables[place + 1 :])]
     # A header for each step has as many rows below it each time, which no key puts in a sequence.
-    sizes, keys = {len(each.rows) for each in pieces}, row_keys(table.rows)
-    is_unkeyed = sizes == {1} or (len(sizes) == 1 and not _are_keys(keys))
+    is_even = len(pieces) > 1 and len({len(each.rows) for each in pieces}) == 1
+    is_unkeyed = is_even and (len(table.rows) == 1 or not _are_keys(table.keys))
     return [table] if is_unkeyed and all(_is_headed_like(e, table) for e in pieces) else pieces
 
 
 def _going_on(table: LogTable, neighbours: Iterable[LogTable]) -> Iterator[LogTable]:
     """Up to one that has other titles, or whose first column starts again."""
-    seen = set(row_keys(table.rows))
+    seen = set[str]()
     for piece in neighbours:
         if len(piece.rows) == 1 and piece.width != table.width:
             continue  # such as a page's number
@@ -125,9 +125,10 @@ def _going_on(table: LogTable, neighbours: Iterable[LogTable]) -> Iterator[LogTa
             return
         if not (_is_headed_like(piece, table) or _lacks_heading(piece, table)):
             return
-        if seen.intersection((keys := row_keys(piece.rows))[:1]) and _are_keys(keys):
+        seen = seen or set(table.keys)
+        if seen.intersection(piece.keys[:1]) and _are_keys(piece.keys):
             return
-        seen.update(keys)
+        seen.update(piece.keys)
         yield piece
 
 

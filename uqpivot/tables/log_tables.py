@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .log_blocks import LogBlock
+from .log_blocks import LogBlock, row_keys
 from .log_rows import Cell, cells_of, cut_like, is_run_together, is_value, texts_of
 from .log_titles import column_titles, columns_named, split_header
 from .table import NO_VALUE, check_place
@@ -43,6 +43,10 @@ class LogTable:
     @property
     def heading(self) -> list[str]:
         return [self._lines[place] for block in self.blocks for place in block.heading]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return row_keys(self.rows)
 
     @cached_property
     def columns(self) -> list[Column]:
