@@ -15,6 +15,7 @@ from uqpivot_workflows.benchmarks.third_party import (
     outliers,
     plate,
     plateaus,
+    questions,
     runs,
 )
 
@@ -104,3 +105,14 @@ def test_the_benchmarks_of_wrong_runs_and_of_changes_keep_their_records(tmp_path
     found = json.loads((tmp_path / "changes.json").read_text())
     ((revised, alone, _),) = found["One input to a half"]
     assert revised < alone
+
+
+@pytest.mark.slow
+def test_the_benchmark_of_questions_keeps_its_record(tmp_path):
+    pytest.importorskip("uqtestfuns")
+    questions.main(["--quick", "--recorded", str(FOLDER), "--out", str(tmp_path)])
+    found = json.loads((tmp_path / "questions.json").read_text())
+    largest = found["Converter"]["Largest"]
+    assert largest["chosen"] == largest["fits" if largest["of fits"] else "values"]
+    assert found["Converter"]["posteriors"][0]["inputs"] > 0.5
+    assert np.mean(found["WingWeight"]["held"]) > 0.5

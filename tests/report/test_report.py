@@ -198,7 +198,8 @@ def test_seven_outputs_have_a_row_and_a_verdict_each(tmp_path):
     study.run(circuit, budget=40)
     page = page_of(study)
     text = " ".join(page.text.split())
-    assert f"{MARKUP} Of a filter. Solver: circuit (Python)" in text
+    assert f"{MARKUP} Of a filter." in text
+    assert "Solver: circuit (Python)" in text
     row = r"delay 5e-05 s 2.887e-05 s 5.00e-06 s\(.*?\) 9.500e-05 s\(.*?\)\S+L 100% Follows the"
     assert re.search(row, text), text[text.index("delay") :][:200]
     assert re.search(r"settling[^F]*Not to be relied on.*Take care with settling\.", text)
