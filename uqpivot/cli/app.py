@@ -41,8 +41,7 @@ def init(
         str,
         typer.Argument(
             help="oscillator, heat, heat_profile, surface_reaction, external, circuit, beam, "
-            "channel or "
-            "darcy."
+            "channel or darcy."
         ),
     ],
 ) -> None:

@@ -77,9 +77,9 @@ class Output:
         node = place // (self.size // self.shape[0])
         if self.on_cells:
             return f"cell {node}"
-        if self.moves:
-            return f"node {node}"
         point = self.mesh.points[node, np.ptp(self.mesh.points, axis=0) > 0]
+        if self.moves:
+            return f"node {node}, near ({', '.join(f'{x:.2g}' for x in point)})"
         return f"the point ({', '.join(f'{x:.4g}' for x in point)})"
 
 
