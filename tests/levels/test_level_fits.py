@@ -225,3 +225,15 @@ def test_what_cannot_work_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_a_roughness_that_only_the_cheap_level_has_is_not_counted_twice():
+    def solver(x):
+        roughness = 0.05 * np.sin(1e4 * (x["a"] + x["b"]))
+        return wavy(x) + np.where(x["cells"] == 4, roughness, 0)
+
+    with uqpivot.errors.gathered():
+        s = fit_samples(INPUTS, *random_runs(solver, {4: 300, 16: 14}), model="polynomial")
+    floor = 0.05**2 / 2 / s.variance  # of the cheap fit's residuals, and of the exact difference's
+    assert true_error(s, solver) < floor / 3
+    assert true_error(s, solver) / 5 < s.error < floor

@@ -1,6 +1,8 @@
 """The loop with levels: where the budget goes, and that it works with the rest."""
 
 import time
+from dataclasses import asdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +14,8 @@ from uqpivot_workflows.benchmarks.third_party import levels as level_benchmark
 import uqpivot
 from uqpivot import Study
 from uqpivot.study import upkeep_of
+from uqpivot.study.level_errors import is_spent
+from uqpivot.summaries.levels import Link
 
 from .problems import MESHES, SQUARE, TWO, counts, quadratic, random_runs, true_error, wavy
 
@@ -54,6 +58,32 @@ def test_a_level_that_does_not_pay_is_given_up_and_one_that_cannot_is_never_run(
     with pytest.raises(ValueError, match="No run at cells = 4"):
         dear.run(quadratic, budget=16).given(cells=4)
     assert counts(dear) == {16: 16}
+
+
+@quiet
+def test_a_good_level_is_seldom_given_up_on_its_first_pairs():
+    def solver(x):
+        return (x["a"] - x["b"]) ** 4 + (1 + x["a"]) / x["cells"]
+
+    fits = (Study(f"{n}.h5", INPUTS, order=4, seed=n).run(solver, budget=12) for n in range(12))
+    assert sum(true_error(each, solver) < 1e-20 for each in fits) >= 8  # 12 runs alone never are
+
+
+def test_a_level_is_spent_once_the_best_can_reach_the_runs_at_which_it_stalled():
+    def links(runs, error):
+        cheap = Link("y", 0, 0, runs, 1.0, error, error)
+        return [Link("y", 0, 1, 10, 1.0, 0.3, 1.2 * error, 0, 1.0, 10, 0.1, error / 2), cheap]
+
+    def is_spent_after(errors, reach):
+        chains = [links(*each) for each in errors.items()]
+        history = [SimpleNamespace(notes={"links": list(map(asdict, each))}) for each in chains]
+        return is_spent(chains[-1], history, reach)
+
+    stalled, falling = {10: 0.3, 40: 0.01, 160: 0.01}, {10: 0.3, 40: 0.01, 160: 0.001}
+    assert is_spent_after(stalled, 50)
+    assert not is_spent_after(stalled, 30)
+    assert not is_spent_after(falling, 50)
+    assert not is_spent_after(stalled, np.inf)
 
 
 @pytest.mark.parametrize("method", [None, "pivotal", "volume", "bss"])

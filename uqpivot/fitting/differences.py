@@ -5,11 +5,15 @@
 This is the recursive model of Kennedy and O'Hagan (2000) and Le Gratiet and Garnier (2014), with
 any of our models for each term. Where g was run at the same points, d is known exactly. Elsewhere
 it is taken from the fit of g. The sum and the fit alone are then weighted by their errors.
+
+A coarse level may have a roughness that the finer one lacks. The exact d then has it too, and the
+errors of the two terms cancel. So d is taken to the fit of g with each run left out, and e_f = e_d.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +41,10 @@ FitPart = Callable[[RunSet, Part], Single]
 
 FEWEST_PAIRS = 4  # from which the scatter of a difference is believed
 _CLEAR_FACTOR = 3.0  # by which a factor other than 1 must shrink the difference's variance
+_SAME_UNIT = 5.0  # the factor up to which two levels may be in one unit
 _CLOSER = 2.0
 _LEAST_SHARE = 0.05
+_CHANCE = 1.645  # standard errors, beyond which a correlation is believed
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +64,18 @@ class _Pairing:
     twins: IntArray  # of those kept: their rows in the lower part, or -1
     factor: float
     difference: Part
+    is_rough: bool  # whether the lower level has a roughness of its own
 
     @property
     def promise(self) -> float:
         """The error that is left if nothing is learned of the difference but its mean."""
         return float(np.hypot(_spread(self.difference), self.factor * self.lower.term.size))
+
+
+class _Trial(NamedTuple):
+    pairing: _Pairing
+    difference: Term
+    total: Term
 
 
 class Differences:
@@ -135,8 +148,8 @@ class Differences:
             if _CLOSER * _spread(each.difference) < _spread(closest.difference):
                 closest = each
         tried = {each: self._tried(runs, part, each) for each in dict.fromkeys([pairing, closest])}
-        pairing = min(tried, key=lambda each: np.nan_to_num(tried[each][1].size, nan=np.inf))
-        total = tried[pairing][1]
+        pairing, _, total = _least(tried.values())
+        served, difference, _ = tried[closest]
         is_close = _CLOSER * _spread(pairing.difference) < _spread(part)
         share = _share(total, alone, is_close) if len(part.rows) >= FEWEST_PAIRS else 1.0
         found = summed([(share, total), (1 - share, alone)], independent=False)
@@ -144,20 +157,33 @@ class Differences:
             link,
             error=part.unit * found.size,
             lower=closest.lower.link.level,
-            factor=closest.factor,
-            pairs=len(closest.difference.rows),
+            factor=served.factor,
+            pairs=len(served.difference.rows),
             difference_spread=part.unit * _spread(closest.difference),
-            difference=part.unit * tried[closest][0].size,
+            difference=part.unit * difference.size,
+            is_rough=served.is_rough,
         )
         if share:
             messages = self._messages(part, pairing, found, messages * bool(alone.fit.error >= 0))
         return _Fitted(part, found, link, messages)
 
-    def _tried(self, runs: RunSet, part: Part, pairing: _Pairing) -> tuple[Term, Term]:
-        """The fit of the difference, and the sum."""
-        name = f"{part.level}-{pairing.lower.link.level}"
-        own = self._difference(runs, replace(pairing.difference, level=name))
-        return own, self._sum(runs, part, pairing, own)
+    def _tried(self, runs: RunSet, part: Part, pairing: _Pairing) -> _Trial:
+        """The best way to use that lower level."""
+        level, other = pairing.lower.link.level, pairing.lower.part
+
+        def trial(each: _Pairing, mark: str) -> _Trial:
+            name = f"{part.level}{mark}{level}"
+            own = self._difference(runs, replace(each.difference, level=name))
+            return _Trial(each, own, self._sum(runs, part, each, own))
+
+        found = [trial(pairing, "-" if pairing.factor == 1 else "*")]
+        # A difference that varies less may still be harder to fit than the plain one.
+        if pairing.factor != 1 and 1 / _SAME_UNIT < pairing.factor < _SAME_UNIT:
+            found.append(trial(self._paired(runs, part, level, other, 1.0), "-"))
+        if _cancels(best := _least(found)):
+            factor = best.pairing.factor
+            found.append(trial(self._paired(runs, part, level, other, factor, is_rough=True), "~"))
+        return _least(found)
 
     def _alone(self, level: int, part: Part) -> Term:
         runs = self._runs[level]
@@ -187,24 +213,36 @@ class Differences:
         return replace(found, errors=allowance * found.errors)
 
     def _paired(
-        self, runs: RunSet, part: Part, level: int, other: Part, factor: float | None = None
+        self,
+        runs: RunSet,
+        part: Part,
+        level: int,
+        other: Part,
+        factor: float | None = None,
+        *,
+        is_rough: bool = False,
     ) -> _Pairing:
         lower = self._fitted(level, other)
         twins = runs[part.rows].twins_in(self._runs[level][lower.part.rows])
         # What the lower fit misses at the others would be noise in the difference.
-        is_nested = np.sum(twins >= 0) >= max(FEWEST_PAIRS, len(twins) / 2)
+        is_nested = not is_rough and np.sum(twins >= 0) >= max(FEWEST_PAIRS, len(twins) / 2)
         kept = twins >= 0 if is_nested else np.ones(len(twins), bool)
         own, twins = part.without(np.isin(np.arange(len(runs)), part.rows[~kept])), twins[kept]
         below = lower.term.fit(self._space.to_standard(runs.samples[:, own.rows]))
+        is_twin, shared = twins >= 0, twins[twins >= 0]
+        if is_rough:
+            targets = lower.part.targets.reshape(len(lower.part.rows), -1)
+            below[is_twin] = (targets - lower.term.residuals)[shared]
         if part.reduction:
             below = part.reduction[0].centre + below @ part.reduction[0].vectors
         below = below.reshape(own.values.shape)
-        below[twins >= 0] = lower.part.values[twins[twins >= 0]].reshape(-1, *below.shape[1:])
+        if not is_rough:
+            below[is_twin] = lower.part.values[shared].reshape(-1, *below.shape[1:])
         factor = _factor(own.values, below) if factor is None else factor
         gradients = None
-        if own.gradients is not None and lower.part.gradients is not None:
+        if own.gradients is not None and lower.part.gradients is not None and not is_rough:
             gradients = own.gradients - factor * lower.part.gradients[twins]
-            gradients[twins < 0] = np.nan
+            gradients[~is_twin] = np.nan
         difference = replace(
             own,
             output=replace(part.output, table={}),  # its bounds are not those of a difference
@@ -212,11 +250,14 @@ class Differences:
             gradients=gradients,
             modes=own.modes and replace(own.modes, centre=(1 - factor) * own.modes.centre),
         )
-        return _Pairing(lower, kept, twins, factor, difference)
+        return _Pairing(lower, kept, twins, factor, difference, is_rough)
 
     def _sum(self, runs: RunSet, part: Part, pairing: _Pairing, own: Term) -> Term:
         lower, factor, is_twin = pairing.lower.term, pairing.factor, pairing.twins >= 0
         z = self._space.to_standard(runs.samples[:, part.rows])
+        if pairing.is_rough:
+            lower = replace(lower, errors=np.zeros_like(lower.errors))
+            return summed([(factor, lower), (1.0, own)], own.residuals, z)
         residuals = part.targets.reshape(len(part.rows), -1) - factor * lower.fit(z) - own.fit(z)
         of_twins = np.where(is_twin[:, None], lower.residuals[pairing.twins], 0)
         residuals[pairing.kept] = own.residuals + factor * of_twins
@@ -271,6 +312,25 @@ class Differences:
 def _constant(space: Space, runs: RunSet, part: Part) -> Single:
     given = runs.samples[:, part.rows], part.targets, runs.weights[part.rows]
     return fit_least_squares(constant_basis(space), *given)
+
+
+def _least(trials: Iterable[_Trial]) -> _Trial:
+    return min(trials, key=lambda each: np.nan_to_num(each.total.size, nan=np.inf))
+
+
+def _cancels(trial: _Trial) -> bool:
+    """Whether most of what the lower level's fit misses is not in the level above."""
+    pairing, own, _ = trial
+    count = int(np.sum(is_twin := pairing.twins >= 0))
+    if count < FEWEST_PAIRS or len(pairing.lower.part.rows) < FEWEST_CHECKED:
+        return False
+    missed = pairing.factor * pairing.lower.term.residuals[pairing.twins[is_twin]].ravel()
+    other = own.residuals[is_twin].ravel()
+    sizes = np.hypot.reduce(missed), np.hypot.reduce(other)
+    if not min(sizes) > 0:
+        return False
+    correlation = -(missed / sizes[0]) @ (other / sizes[1])
+    return bool(correlation > max(_CHANCE / np.sqrt(count), sizes[0] / sizes[1] / 2))
 
 
 def _factor(upper: FloatArray, lower: FloatArray) -> float:

@@ -11,7 +11,7 @@ from ..arrays import FloatArray, IntArray
 from ..fitting.adaptive import FEWEST_CHECKED
 from ..fitting.differences import FEWEST_PAIRS
 from ..summaries.levels import Link
-from .level_errors import RATES, ErrorTerm, chain_of, links_of, terms_of
+from .level_errors import RATES, TELLING_PAIRS, ErrorTerm, chain_of, is_spent, links_of, terms_of
 from .priorities import urgencies
 from .strategy import Evidence, LevelEvidence
 
@@ -47,10 +47,7 @@ class Allocation:
             for upper, lower in pairwise(terms):
                 found[upper.level].add(lower.level)
         for link in self._links:
-            if (
-                link.lower is not None
-                and self._costs[link.lower] <= _NEARLY_FREE * self._costs[link.level]
-            ):
+            if link.lower is not None and self._goes_along(link.lower, link.level):
                 found[link.level].add(link.lower)
         return found
 
@@ -93,6 +90,12 @@ class Allocation:
             np.add.at(counts, runs, 1)
             left -= self.of_levels.costs[runs].sum()
             yield runs
+
+    def _goes_along(self, lower: int, upper: int) -> bool:
+        """Though it has not helped so far. The first few pairs often mislead."""
+        cost, runs = self._costs[lower], self.counts[lower]
+        is_on_trial = runs < TELLING_PAIRS and (runs + 1) * cost <= _TRIAL_SHARE * self._budget
+        return is_on_trial or cost <= _NEARLY_FREE * self._costs[upper]
 
     def _gains(self, counts: IntArray) -> FloatArray:
         """By how much one more run lowers the logarithms of the outputs' errors."""
@@ -148,7 +151,12 @@ class Allocation:
     def _terms(self) -> dict[str, list[ErrorTerm]]:
         best, history = self.of_levels.levels.best, self.evidence.history
         chains = {name: chain_of(self._links, name, best) for name in self._urgencies}
-        found = {name: terms_of(each, history) for name, each in chains.items() if each}
+        reach = self.counts[best] + self._left
+        found = {
+            name: terms_of(chain[:1] if is_spent(chain, history, reach) else chain, history)
+            for name, chain in chains.items()
+            if chain
+        }
         if found:
             return found
         working = [level for level in self._trials if self.counts[level] and level < best]

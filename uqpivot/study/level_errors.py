@@ -7,7 +7,7 @@ The squared error is a sum over the levels that the output uses. Each term is ta
 with its level's runs n, as in multilevel Monte Carlo, where the rate is 1. Here it is measured.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,7 +20,7 @@ from ..summaries.levels import Link
 
 RATES = 1.5, 1.0  # presumed for a level's own fit, and for a difference
 _HELPS = 0.8  # the difference's error, over that of the same level's own fit
-_TELLING_PAIRS = 16
+TELLING_PAIRS = 16
 _LEAST_RATE, _MOST_RATE, _SPAN = 0.5, 3.0, 2.0
 _UNRESOLVED = 0.7  # an error this large, over the spread, stays level until the runs resolve it
 
@@ -54,8 +54,23 @@ def terms_of(chain: Sequence[Link], history: Sequence[Fit]) -> list[ErrorTerm]:
         error, runs = _own_error(link, is_last)
         error = factor * np.nan_to_num(error, nan=link.spread)
         terms.append(ErrorTerm(link.level, error, runs, _rate(link, is_last, history)))
-        factor *= abs(link.factor)
+        # More runs below would only measure a roughness. Until that is sure, they come in pairs.
+        if link.is_rough and link.runs >= TELLING_PAIRS:
+            break
+        factor *= 0 if link.is_rough else abs(link.factor)
     return terms
+
+
+def is_spent(chain: Sequence[Link], history: Sequence[Fit], reach: float) -> bool:
+    """Whether the best level would do as well alone, with the runs that it can still `reach`.
+
+    The lowest level shows that, by the error that it had with so many runs.
+    """
+    if len(chain) < 2 or (lowest := chain[-1]).runs < _SPAN * reach:
+        return False
+    scale = np.prod([abs(each.factor) for each in chain[:-1]])
+    errors = [e.alone for e in _earlier(lowest, history) if FEWEST_CHECKED <= e.runs <= reach]
+    return bool(errors) and scale * errors[0] <= chain[0].error
 
 
 def savings_of(
@@ -78,7 +93,7 @@ def savings_of(
 
 def _helps(link: Link) -> bool:
     """The errors of few runs are too rough to go by, unless the difference varies less too."""
-    if link.pairs < _TELLING_PAIRS and link.difference_spread > _HELPS * link.spread:
+    if link.pairs < TELLING_PAIRS and link.difference_spread > _HELPS * link.spread:
         return False
     return not link.difference >= _HELPS * link.alone  # and if that is not known yet
 
@@ -90,12 +105,18 @@ def _own_error(link: Link, alone: bool) -> tuple[float, int]:
 def _rate(link: Link, alone: bool, history: Sequence[Fit]) -> float:
     """Halfway between the presumed one and that since the level had half its runs."""
     presumed, (error, runs) = RATES[not alone], _own_error(link, alone)
-    key = link.output, link.first_place, link.level
-    for each in (each for fit in reversed(history) for each in links_of(fit)):
+    for each in _earlier(link, history):
         before, fewer = _own_error(each, alone)
-        if (each.output, each.first_place, each.level) == key and _SPAN * fewer <= runs:
+        if _SPAN * fewer <= runs:
             if fewer < FEWEST_CHECKED or not (error > 0 and 0 < before < _UNRESOLVED * each.spread):
                 break
             measured = 2 * np.log(before / error) / np.log(runs / fewer)
             return float(np.clip((presumed + measured) / 2, _LEAST_RATE, _MOST_RATE))
     return presumed
+
+
+def _earlier(link: Link, history: Sequence[Fit]) -> Iterator[Link]:
+    """The same part at the same level in each fit, the latest first."""
+    key = link.output, link.first_place, link.level
+    links = (each for fit in reversed(history) for each in links_of(fit))
+    return (each for each in links if (each.output, each.first_place, each.level) == key)

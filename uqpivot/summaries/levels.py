@@ -31,6 +31,7 @@ class Link:
     pairs: int = 0  # the runs from which the difference was fitted
     difference_spread: float = 0.0
     difference: float = 0.0  # the error of its fit
+    is_rough: bool = False  # whether the lower level's error is mostly a roughness of its own
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def case_of(problem: Problem, cheap: Cheap, ratio: float) -> TwoLevels:
 
 def main(argv: list[str] | None = None) -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--seeds", type=int, default=2, help="default: %(default)s")
+    parser.add_argument("--seeds", type=int, default=3, help="default: %(default)s")
     arguments = parser.parse_args(argv)
     chosen = [each for each in problems() if each.name in _PROBLEMS]
     kinds, budgets, seeds = KINDS, list(_BUDGETS), range(arguments.seeds)
@@ -73,7 +73,7 @@ def main(argv: list[str] | None = None) -> None:
         shares = column(name, "cheap").mean(axis=0) / ratio / budgets
         cells = *(f"{each:.2f}" for each in geometric_mean(losses, 0)), f"{shares[-1]:.0%}"
         misses = column(name, "error").clip(1e-6) / column(name, "estimate").clip(1e-6)
-        rows.append([name, f"{ratio:g}", *cells, f"{misses.max():.1f}"])
+        rows.append([name, f"{ratio:g}", *cells, f"{np.nanmax(misses, initial=0):.1f}"])
     at = (f"Error over that alone, at {budget}" for budget in budgets)
     print_table(
         ["Cheap level", "Cost ratio", *at, "Its share", "`.error`: most times too low"], rows
