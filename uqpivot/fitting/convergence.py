@@ -24,7 +24,7 @@ from ..summaries.levels import ASSUMED_ORDER, LEAST_ASSUMED_ORDER, WITHOUT_LIMIT
 from ..summaries.outputs import LEVEL
 from ..uncertainty import MeshError
 from ..uncertainty.error_model import critical_value
-from .differences import FEWEST_PAIRS
+from .pairing import FEWEST_PAIRS
 
 _SAFETY = 1.25
 _LEAST_ORDER, _MOST_ORDER = 0.2, 12.0  # below the first, no mesh in reach comes near a limit

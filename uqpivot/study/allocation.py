@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..fitting.adaptive import FEWEST_CHECKED
-from ..fitting.differences import FEWEST_PAIRS
+from ..fitting.pairing import FEWEST_PAIRS
 from ..summaries.levels import Link
 from .level_errors import RATES, TELLING_PAIRS, ErrorTerm, chain_of, is_spent, links_of, terms_of
 from .priorities import urgencies
