@@ -16,9 +16,9 @@ from ..models.derived import Derived, DrawnProfile
 from ..models.error_profile import FittedProfile
 from ..outputs import RunSet
 from ..responses import Response, Single
+from ..responses.chosen_places import ChosenPlaces, JointDraws
 from ..responses.low_rank import MOST_UNREDUCED
 from ..responses.protocol import UNBOUNDED
-from ..responses.selection import JointDraws, Selection
 from ..statistics.output_law import few_points
 from ..uncertainty import CrossValidation, ErrorModel
 from ..uncertainty.corrections import for_sum
@@ -42,7 +42,7 @@ def applied_to_fits(
         node = node.pruned(fits(z), space.from_standard(z), _MOST_EXTREME_PLACES)
     if len(columns := node.columns) > MOST_UNREDUCED:
         return None
-    sources = Selection.of(fits, columns)
+    sources = ChosenPlaces.of(fits, columns)
     # With noise, the mean of the expression is not the expression of the means.
     if not np.isfinite(sources.errors).all() or any(e.error_model.noise for e in sources.parts):
         return None
@@ -70,7 +70,7 @@ def applied_to_fits(
     return None if direct.error < found.error else found
 
 
-def _with_error(fit: Single, sources: Selection, residuals: FloatArray) -> Single:
+def _with_error(fit: Single, sources: ChosenPlaces, residuals: FloatArray) -> Single:
     model = fit.error_model
     assert model.cross_validation is not None
     size = np.hypot.reduce(np.sqrt(model.cross_validation.shares())[:, None] * residuals, axis=0)

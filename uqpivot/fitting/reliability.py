@@ -8,7 +8,7 @@ from ..arrays import FloatArray, IntArray, Seed
 from ..basis.conditional import resampled
 from ..derived import formulas_of
 from ..outputs.limits import limited_place
-from ..responses.selection import Selection
+from ..responses.chosen_places import ChosenPlaces
 from ..statistics.cubature import all_points, blocks
 from ..statistics.design_points import ways_to_fail
 from ..statistics.events import ConfidenceRegion, OutputEvent
@@ -64,7 +64,7 @@ class Reliability:
         choice, x = choices[0], self._space.from_standard(z)
         columns, results = choice.columns, np.zeros((z.shape[1], 0))
         if len(columns):
-            sources = Selection.of(self._whole.response, columns)
+            sources = ChosenPlaces.of(self._whole.response, columns)
             results = np.vstack([sources(z[:, b]) for b in blocks(z.shape[1], sources.width)])
         values = np.hstack([each.reading(columns)(results, x) for each in choice.operands])
         ranks = np.nan_to_num(values if choice.operation == "max" else -values, nan=-np.inf)

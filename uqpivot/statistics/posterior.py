@@ -31,14 +31,14 @@ _MOST_SUMMED, _FEWEST_WEIGHTED = 2**17, 200
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class PosteriorSample:
     z: FloatArray  # standardised points
     shift: float  # the length of its mean in the prior's normal scores; 0 if those are not used
 
 
 def sample_posterior(
     space: Space, log_likelihood: Number, rng: Seed, size: int = _POPULATION, populations: int = 2
-) -> Posterior:
+) -> PosteriorSample:
     generator, size = np.random.default_rng(rng), max(size, 4 * space.dimensions)
     if every := all_points(space, _MOST_SUMMED if space.samples is None else np.inf):
         logs = log_likelihood(every[0])
@@ -48,7 +48,7 @@ def sample_posterior(
                 f"Only about {worth:.0f} of the inputs' samples agree with the measurements, so "
                 "the posterior is rough. Give the inputs a distribution, or more samples."
             )
-        return Posterior(every[0][:, resampled(weights, populations * size, generator)], 0.0)
+        return PosteriorSample(every[0][:, resampled(weights, populations * size, generator)], 0.0)
 
     def of_scores(t: FloatArray) -> FloatArray:
         return log_likelihood(at_scores(space, t.T))
@@ -60,7 +60,7 @@ def sample_posterior(
             f"The posterior could not be sampled accurately: two samples differ by {gap:.1f} of "
             "its standard deviation. It is very narrow and curved, or has many separate parts."
         )
-    return Posterior(at_scores(space, scores.T), float(np.linalg.norm(means.mean(axis=0))))
+    return PosteriorSample(at_scores(space, scores.T), float(np.linalg.norm(means.mean(axis=0))))
 
 
 def _tempered(

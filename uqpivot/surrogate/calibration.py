@@ -13,9 +13,9 @@ from ..errors import gathered, warn
 from ..outputs.layout import with_unit
 from ..outputs.measured import Measurement, measurements
 from ..statistics.output_law import few_points
-from ..statistics.posterior import Posterior, sample_posterior
+from ..statistics.posterior import PosteriorSample, sample_posterior
 from ..summaries.posterior import Update
-from .likelihood import Likelihood
+from .likelihood import MeasuredLikelihood
 from .named import NamedResponse
 from .other_laws import moved
 
@@ -32,17 +32,17 @@ class TooFewRunsError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    likelihood: Likelihood
-    posterior: Posterior
+    likelihood: MeasuredLikelihood
+    posterior: PosteriorSample
 
     @classmethod
     def of(
         cls, fit: NamedResponse, measured: Mapping[str, Any], rng: Seed, *, is_pilot: bool = False
     ) -> "Calibration":
         """`measured` is from `read_measured`."""
-        likelihood = Likelihood(fit, own := measurements(measured, fit.layout))
+        likelihood = MeasuredLikelihood(fit, own := measurements(measured, fit.layout))
         for each in own:
-            errors = Likelihood(fit, [each]).selection.errors
+            errors = MeasuredLikelihood(fit, [each]).selection.errors
             if np.isnan(errors).any():
                 raise TooFewRunsError(
                     f"The surrogate's error is not known where {each.name} was measured, so "

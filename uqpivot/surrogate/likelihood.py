@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from ..arrays import FloatArray, IntArray
 from ..models.interpolating import LEAST_PROFILE
 from ..outputs.measured import Measurement
-from ..responses.selection import Selection
+from ..responses.chosen_places import ChosenPlaces
 from ..statistics.cubature import blocks
 from ..statistics.output_law import few_points
 from ..summaries.outputs import LEVEL
@@ -54,7 +54,7 @@ class _Covariance:
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class MeasuredLikelihood:
     """`growth` is a factor on the error of each part of the fit."""
 
     fit: NamedResponse
@@ -73,8 +73,8 @@ class Likelihood:
         return self._values - self.selection(z) @ self._operator
 
     @cached_property
-    def selection(self) -> Selection:
-        return Selection.of(self.fit.response, self._places)
+    def selection(self) -> ChosenPlaces:
+        return ChosenPlaces.of(self.fit.response, self._places)
 
     @property
     def deviations(self) -> FloatArray:
@@ -132,7 +132,7 @@ class Likelihood:
         if others is None or not others.fits:
             return np.ones((1, len(self._places)))
         z = few_points(self.fit.response.space, _MESH_POINTS)
-        other = Selection.of(others.fits[max(others.fits)].response, self._places)
+        other = ChosenPlaces.of(others.fits[max(others.fits)].response, self._places)
         return np.nan_to_num(other(z) - self.selection(z))
 
     def _shaped(self, errors: FloatArray, shapes: FloatArray) -> _Covariance:

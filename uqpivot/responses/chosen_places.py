@@ -23,12 +23,12 @@ class JointDraws(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class ChosenPlaces:
     parts: tuple[Single, ...]
     columns: IntArray  # of the places, among those of all parts
 
     @classmethod
-    def of(cls, response: Response, places: IntArray) -> "Selection":
+    def of(cls, response: Response, places: IntArray) -> "ChosenPlaces":
         parts, size = list[Single](), int(np.prod(response.shape))
 
         def numbered(leaf: Leaf, is_wanted: FloatArray) -> FloatArray:
