@@ -227,6 +227,21 @@ def test_what_cannot_work_is_refused():
             call()
 
 
+def test_a_peak_that_only_the_cheap_runs_have_met_is_not_lost():
+    def solver(x):
+        peak = 4 * np.exp(-60 * ((x["a"] - 0.5) ** 2 + (x["b"] - 0.5) ** 2))
+        return x["a"] + x["b"] + peak + 0.3 * np.sin(9 * x["a"] * x["b"]) / x["cells"]
+
+    cheap = np.random.default_rng(0).random((2, 100))
+    around = cheap[:, np.hypot(*(cheap - 0.5)) > 0.4][:, :14]
+    x = dict(zip("ab", np.hstack([cheap, around]), strict=True))
+    x["cells"] = np.repeat([4, 16], [100, 14])
+    with uqpivot.errors.gathered():
+        s = fit_samples(INPUTS, x, solver(x))
+    assert true_error(alone(x, solver(x)), solver) > 0.5
+    assert true_error(s, solver) < min(0.02, 10 * s.error)
+
+
 def test_a_roughness_that_only_the_cheap_level_has_is_not_counted_twice():
     def solver(x):
         roughness = 0.05 * np.sin(1e4 * (x["a"] + x["b"]))

@@ -21,6 +21,7 @@ from ..responses.low_rank import MOST_UNREDUCED
 from ..responses.single import constant_basis
 from ..responses.sums import Term, summed, term_of
 from ..statistics.low_rank import Modes
+from ..statistics.output_law import few_points
 from ..summaries.levels import Link
 from ..uncertainty.corrections import winners_curse
 from .adaptive import FEWEST_CHECKED
@@ -36,6 +37,8 @@ FitPart = Callable[[RunSet, Part], Single]
 _SAME_UNIT = 5.0  # the factor up to which two levels may be in one unit
 _CLOSER = 2.0
 _LEAST_SHARE = 0.05
+_POINTS = 512
+_DOUBT = 2.5  # the factor by which the sum's error may be too low
 
 
 class _Trial(NamedTuple):
@@ -117,10 +120,13 @@ class Differences:
         pairing, _, total = _least(tried.values())
         served, difference, _ = tried[closest]
         is_close = _CLOSER * spread(pairing.difference) < spread(part)
+        if is_close and 2 * len(part.rows) <= len(pairing.lower.part.rows):
+            alone = _checked_by(total, alone)
         share = _share(total, alone, is_close) if len(part.rows) >= FEWEST_PAIRS else 1.0
         found = summed([(share, total), (1 - share, alone)], independent=False)
         link = replace(
             link,
+            alone=part.unit * alone.size,
             error=part.unit * found.size,
             lower=closest.lower.link.level,
             factor=served.factor,
@@ -231,6 +237,16 @@ def _constant(space: Space, runs: RunSet, part: Part) -> Single:
 
 def _least(trials: Iterable[_Trial]) -> _Trial:
     return min(trials, key=lambda each: np.nan_to_num(each.total.size, nan=np.inf))
+
+
+def _checked_by(total: Term, alone: Term) -> Term:
+    """A level's own runs may miss what the many below have met, and then look exact."""
+    z = few_points(total.fit.space, _POINTS)
+    gaps = np.hypot.reduce(total.fit(z) - alone.fit(z), axis=0) / np.sqrt(z.shape[1])
+    if not (gap := np.hypot.reduce(gaps)) > _DOUBT * total.size:
+        return alone
+    unexplained = gaps * np.sqrt(1 - (_DOUBT * total.size / gap) ** 2)
+    return replace(alone, errors=np.maximum(alone.errors, unexplained))
 
 
 def _share(total: Term, alone: Term, is_close: bool) -> float:
