@@ -163,3 +163,16 @@ def test_plateaus_and_ends_of_format_3_open_whole_and_go_on():
     np.testing.assert_allclose(study.surrogate(0.7, 0.6), values, rtol=1e-6)
     fit = study.run(week.plateau, budget=32, old_runs="keep")
     assert fit["force"](0.7, 0.6) == pytest.approx(0.26, abs=0.01)
+
+
+def test_levels_expressions_and_measurements_of_format_3_open_whole():
+    shutil.unpack_archive(FORMAT_3 / "questions.zip")
+    study, known = Study.open("questions.h5"), json.loads(Path("questions.json").read_text())
+    stored, fit = Store("questions.h5").read(), study.surrogate
+    kinds = {v for k, v in stored.surrogate.items() if k.endswith("/kind")}
+    assert {"derived", "node", "interpolating"} <= kinds
+    assert (len(study.ids), list(stored.goal["measured"])) == (known["runs"], ["left"])
+    np.testing.assert_allclose(fit(0.3, 0.9), known["value"], rtol=1e-6)
+    np.testing.assert_allclose(fit.interval("value", 0.3, 0.9), known["interval"], rtol=1e-3)
+    np.testing.assert_allclose(fit.given(cells=4)(0.3, 0.9), known["coarse"], rtol=1e-6)
+    assert fit["right"].extrapolated(0.3, 0.9) == pytest.approx(2 - 0.9 * np.sin(0.6), abs=1e-4)

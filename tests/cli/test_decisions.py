@@ -74,7 +74,7 @@ def test_a_finished_study_answers_for_another_law(cli, study_file, model):
     assert "cover 100%" in found["other_law"]
     samples = np.column_stack([np.linspace(0, 1, 100), np.linspace(0, 2, 100)])
     np.savetxt("posterior.csv", samples, delimiter=",", header="b,a", comments="")
-    assert "cover only 4" in cli("status", "s.h5", "--inputs", "posterior.csv").err
+    assert "cover only 50%" in cli("status", "s.h5", "--inputs", "posterior.csv").err
     assert Path("s.h5").read_bytes() == stored
 
 

@@ -142,7 +142,7 @@ def test_another_law_is_matched_by_name(cores):
         "core": {"labels": dict(zip(GAINS, [0.6] + [0.1] * 4, strict=True))},
     }
     assert cores.under(other).mean == pytest.approx(1.4 * 1.25, rel=1e-3)
-    with pytest.raises(ValueError, match="keep all the rest"):
+    with pytest.raises(ValueError, match="keep the rest as it is"):
         cores.under(other | {"core": list(GAINS)[::-1]})
 
 

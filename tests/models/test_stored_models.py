@@ -59,4 +59,5 @@ def test_the_stores_hold_every_kind_of_predictor():
     ]
     kinds = {each[key] for each in arrays for key in each if key.endswith("/kind")}
     of_one_place, of_format_3 = {"projected", "one output"}, {"snapped", "plateaus", "stretched"}
+    of_format_3 |= {"derived", "node", "interpolating"}
     assert kinds >= set(storage._KINDS) - of_one_place - of_format_3

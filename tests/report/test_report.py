@@ -69,6 +69,8 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(study):
         "Which inputs matter",
         "Distribution",
         "Response",
+        "Along load",
+        "Along width",
         "Error against runs",
         "Where the solver ran",
         "Predicted against solver",

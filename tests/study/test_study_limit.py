@@ -90,7 +90,7 @@ def test_a_wrong_limit_costs_no_run(finished, limit, words):
 
 def test_a_limit_on_a_curve_or_with_an_order_is_refused_at_once(tmp_path):
     study = Study(tmp_path / "s.h5", PLANE)
-    with pytest.raises(ValueError, match="such as their maximum"):
+    with pytest.raises(ValueError, match="such as expression"):
         study.run(lambda x: x[0] * np.arange(40), budget=50, limit={"above": 1})
     assert len(study.ids) == 1
     with pytest.raises(ValueError, match="Leave out the order"):
