@@ -34,9 +34,9 @@ def content(folder):
 
 @pytest.mark.slow
 def test_templates_are_filled_and_binary_files_and_links_stay_as_they_are(case):
-    Path("shared").write_text("{{gap}}")
+    Path("common").write_text("{{gap}}")
     (case / "inner").symlink_to("system/deck")
-    (case / "outer").symlink_to("../shared")
+    (case / "outer").symlink_to("../common")
     (case / "solve").write_text("#!/bin/sh\necho {{id}} > id\ncat inner\n")
     (case / "solve").chmod(0o755)
     assert run(Command(["./solve"], case=case, result=Result(key="gap"))).mean == pytest.approx(2)
@@ -44,9 +44,9 @@ def test_templates_are_filled_and_binary_files_and_links_stay_as_they_are(case):
     assert (folder / "mesh.bin").read_bytes() == BINARY
     assert (folder / "system/deck").read_bytes().endswith(b"\r\n")
     assert os.readlink(folder / "inner") == "system/deck"
-    assert (folder / "outer").samefile("shared")
+    assert (folder / "outer").samefile("common")
     assert (folder / "empty").is_dir()
-    assert Path("shared").read_text() == "{{gap}}"
+    assert Path("common").read_text() == "{{gap}}"
 
 
 @pytest.mark.slow
@@ -86,8 +86,8 @@ def test_an_unchanged_case_is_not_read_again_and_an_edit_is_seen(case, monkeypat
 def test_mistakes_are_named_before_any_run(case):
     with pytest.raises(ValueError, match="case must be a folder"):
         bound(case=case / "mesh.bin")
-    Path("shared").mkdir()
-    (case / "constant").symlink_to("../shared")
+    Path("common").mkdir()
+    (case / "constant").symlink_to("../common")
     with pytest.raises(ValueError, match="through the case's link constant"):
         bound(case=case, templates={"constant/deck": case / "system/deck"})
     (case / "system/deck").write_text("\n{{gapp}}")
