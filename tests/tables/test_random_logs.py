@@ -103,6 +103,31 @@ def test_marked_pages_and_warnings_are_no_reason_to_refuse(tmp_path):
         assert np.array_equal(found, values), f"seed {seed}:\n{text}"
 
 
+def log_with_names(rng, share, banners=BANNERS, messages=MESSAGES):
+    """One row at least has a name in place of its number, most often the first or the last."""
+    keys = list(first_column(rng, count := rng.integers(3, 40)))
+    for place in (pick(rng, [0, -1, rng.integers(count)]), *rng.permutation(int(share * count))):
+        letters = "".join(chr(ord("a") + int(digit)) for digit in str(place % count))
+        keys[place] = pick(rng, ["p{}", "{}*", "left {}"]).format(letters)
+    values = rng.integers(-9999, 9999, count) / 8
+    return printed(rng, keys, values, pick(rng, HEADERS), pick(rng, banners), messages), values
+
+
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_a_row_with_a_name_is_never_dropped(tmp_path, share):
+    for seed in range(100):
+        text, values = log_with_names(np.random.default_rng(seed), share)
+        found = read_or_none(tmp_path, text, table="results", column="deflection")
+        assert found is None or np.array_equal(found, values), f"seed {seed}:\n{text}"
+
+
+def test_a_row_with_a_name_can_be_joined(tmp_path):
+    for seed in range(100):
+        text, values = log_with_names(np.random.default_rng(seed), 0, MARKED_PAGES, MESSAGES[:1])
+        found = read_or_none(tmp_path, text, table="results", column="deflection", which="joined")
+        assert np.array_equal(found, values), f"seed {seed}:\n{text}"
+
+
 def test_a_label_is_never_taken_for_a_longer_one(tmp_path):
     longer = ["Cl(f)", "Cl(r)", "Cl_max", "dCl", "Cd/Cl", "mean Cl", "Cl error", "CL"]
     for seed in range(300):

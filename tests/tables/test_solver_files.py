@@ -7,6 +7,9 @@ from uqpivot.running import Result
 
 COEFFICIENTS = "Cl : 0.5 (pressure: 0.4 viscous: 0.1)\nCl(f) : 0.3\nCl(r) : 0.2\n"
 PAGES = "DISPLACEMENTS\nNode U\n1 9.0\n2 1.0\n\n{}\nDISPLACEMENTS\nNode U\n10 2.0\n11 3.0\n"
+NAMED = "at x u\nroot 0.0 {}\ntip 1.0 2.5\n"
+NAMED_FIRST = "RESULTS\nstep load u\ninitial 0.0 9.5\n1 1.0 2.5\n2 2.0 3.5\n"
+HEADED_ROWS = "x u\n0.3 9.0\nx u\n0.5 3.0\n"
 FIELD = "internalField nonuniform List<scalar>\n3\n(\n0.5\n0.7\n0.6\n)\n;\n"
 VECTORS = "internalField nonuniform List<vector>\n2\n(\n(1 2 3)\n(4 5 6)\n)\n;\n"
 FORCES = "# Time\t(total_x total_y total_z)\n1\t(0.1 0.2 0.3)\n2\t(0.4 0.5 0.6)\n"
@@ -129,6 +132,17 @@ def test_the_number_after_a_label(read, text, key, expected):
         (PAGES.format("job 7"), {"column": "U", "which": "joined"}, [9, 1, 2, 3]),
         (PAGES.format("job 7"), {"column": "U", "which": "first"}, [9, 1]),
         (PAGES.format("job 7"), {"column": "U", "row": -1}, 3),
+        (NAMED_FIRST, {"column": "u", "which": "joined"}, [9.5, 2.5, 3.5]),
+        (NAMED_FIRST, {"column": "u", "which": "last"}, [2.5, 3.5]),
+        (NAMED_FIRST, {"column": "step", "which": "joined"}, [np.nan, 1, 2]),
+        (NAMED_FIRST, {"column": "step", "row": -1}, 2),
+        ("LIFT\nmach 2 4\n0.1 0.2 0.4\n0.3 0.3 0.5\n", {"column": 2}, [0.4, 0.5]),
+        ("step x u\ninitial 0 0\n1 1.5 2.5\n", {"column": "u", "which": "joined"}, [0, 2.5]),
+        ("t u\n1 2.5\n2 3.5\nElapsed time 0.7\n", {"column": "u"}, [2.5, 3.5]),
+        ("t u v\n1 2.5 1.0\n2 3.5 1.0\nTotal 6.0 2.0\n", {"column": "u"}, [2.5, 3.5]),
+        (NAMED.format(9.5) + NAMED.format(1.5), {"column": "u"}, [1.5, 2.5]),
+        (HEADED_ROWS, {"column": "u"}, 3),
+        (HEADED_ROWS, {"column": "u", "which": "joined"}, [9, 3]),
         ("LOADS\nn u\n1 2\n\nLARGEST LOADS\nn u\n1 3\n", {"table": "loads", "column": "u"}, 2),
         (GRID_POINTS, {"table": "displacement vector", "column": "T3"}, [-54, 2, 0]),
         (PLATE, {"table": "stresses", "column": "von mises", "reduce": "max"}, 403),
@@ -158,6 +172,10 @@ def test_the_numbers_in_a_table(read, text, options, expected):
     ("text", "options", "cause"),
     [
         ("Cl(f) : 0.3\nCl(r) : 0.2\n", {"key": "Cl"}, r"'Cl\(f\)' with 0.3; 'Cl\(r\)' with 0.2"),
+        (NAMED_FIRST, {"column": "u", "reduce": "max"}, "3.5 from lines 4 to 5.*9.5 from lines 3"),
+        ("at x u\nroot 0.0 1.5\nmid 1.0 2.5\nleft tip 2.0 9.5\n", {"column": "u"}, "3 values"),
+        (HEADED_ROWS, {"column": "u", "reduce": "max"}, "3 from line 4.*9 from lines 2 to 4"),
+        ("1 2 3\n2 5 6\n3 9 diverged\n", {"row": -1}, "line 3 has a word among its numbers"),
         ("Cl(f) 0.3\nTotal Cl 0.5\n", {"key": "Cl"}, "several fit"),
         ("CL = 1\ncl = 2\n", {"key": "Cl"}, "several fit"),
         ("Total CL/CD: 15.3\n", {"key": "CD"}, "no number after 'CD'"),

@@ -15,6 +15,12 @@ def read(data, names=NAMES, decimal=None):
     return table.numbers([table.find(name, names) for name in names]).tolist()
 
 
+def test_a_row_of_numbers_that_is_taken_for_a_comment_is_noted():
+    table = read_table(f"{CLEAN}#2,0.5,7\n# checked, twice, today\n", "t.csv", NAMES)
+    assert table.lines == [2, 3]
+    assert table.remarks == ["t.csv: rows that start with # were left out: 4."]
+
+
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )

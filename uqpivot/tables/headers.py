@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias
 
+from ..errors import listed
 from .summaries import is_summary_word
 from .table import NO_VALUE, Table, bare, is_numeric
 from .text import is_number
@@ -34,12 +35,11 @@ def table_below(
     """Comments, rules, a row of units and repeats of the header are left out."""
     header_line, titles = header
     # Files from the tasks of a job array are often joined, each with its header.
-    kept = [
-        (line, row)
-        for line, row in rows
-        if line > header_line and row != titles and not _is_remark(row)
-    ]
+    below = [(line, row) for line, row in rows if line > header_line and row != titles]
+    kept = [(line, row) for line, row in below if not _is_remark(row)]
     remarks = []
+    if commented := [str(line) for line, row in below if _is_commented_out(row, len(titles))]:
+        remarks.append(f"{source}: rows that start with # were left out: {listed(commented)}.")
     if len(kept) > 1 and _are_units(kept[0][1], kept[1][1]):
         line, units = kept.pop(0)
         remarks += [f"{source}: row {line} was taken as units."] * ("1" in units)
@@ -78,6 +78,11 @@ def _uncommented(row: list[str], separator: str, wanted: set[str]) -> list[str]:
         return row
     first = row[0].lstrip("#% ")
     return row[1:] if separator == " " and not first else [first, *row[1:]]
+
+
+def _is_commented_out(row: list[str], width: int) -> bool:
+    """It may as well be a run whose name starts with #."""
+    return _is_remark(row) and len(row) == width and any(map(is_number, row[1:]))
 
 
 def _is_remark(row: list[str]) -> bool:

@@ -84,7 +84,7 @@ def _is_row(lines: Sequence[str], place: int, text: list[int], rows: list[int]) 
     if _RULE.fullmatch(line):
         return "***" in line and not line.strip("* ")  # `plain` has made dashes of the rules
     kinds = _kinds(line)
-    if not any(kinds) or "=" in line or ": " in line or line.lstrip().startswith(("#", "%")):
+    if not any(kinds) or _is_remark(line):
         return False
     if kinds[0] and 2 * sum(kinds) > len(kinds):
         return True
@@ -98,6 +98,14 @@ def _is_row(lines: Sequence[str], place: int, text: list[int], rows: list[int]) 
     if rows:
         return not is_summary_word(cells_of(line)[0].text)
     return bool(text and split_header(lines[text[-1]], len(kinds)))
+
+
+def is_message(line: str) -> bool:
+    return _is_remark(line) or bool(_MESSAGE.match(line) or _PAGE_MARK.search(line))
+
+
+def _is_remark(line: str) -> bool:
+    return "=" in line or ": " in line or line.lstrip().startswith(("#", "%"))
 
 
 def _kinds(line: str) -> list[bool]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from .headings import closed_up, has_words, words_of
 from .log_blocks import COUNTER, find_tables, opening, steady
+from .log_named_rows import numbered, row_names, unnamed
 from .log_tables import LogTable
 from .log_titles import has_titles
 
@@ -17,10 +18,18 @@ _PLACES = {"first": 0, "last": -1}
 
 
 def find_readings(
-    lines: Sequence[str], source: str, words: str | None, column: str | int | None, which: Any
+    lines: Sequence[str],
+    source: str,
+    words: str | None,
+    column: str | int | None,
+    which: Any,
+    needs_rows: bool,
 ) -> dict[Any, LogTable]:
-    """Each by the `which` that chooses it. The first is the one that is asked for, or the last."""
-    tables = [LogTable(lines, blocks, source) for blocks in find_tables(lines)]
+    """Each by the `which` that chooses it. The first is the one that is asked for, or the last.
+
+    `needs_rows` says that the result would hardly be asked of a single row, as a maximum is not.
+    """
+    tables = _tables_in(lines, source)
     found = _fitting(tables, lines, source, words, column)
     if which not in (None, "joined"):
         if not -len(found) <= (place := _PLACES.get(which, which)) < len(found):
@@ -30,10 +39,37 @@ def find_readings(
     readings: dict[Any, LogTable] = {
         "last" if each is found[-1] else found.index(each): each for each in (meant, *rivals)
     }
-    if len(pieces := _pieces_with(meant, tables)) > 1:
-        rows = [row for each in pieces for row in each.blocks[0].rows]
-        readings["joined"] = LogTable(lines, [replace(pieces[0].blocks[0], rows=rows)], source)
+    may_span_steps = which == "joined" or (needs_rows and len(meant.rows) == 1)
+    if joined := _joined(meant, tables, lines, source, may_span_steps):
+        readings["joined"] = joined
     return {which: readings.get(which, meant)} if which else readings
+
+
+def _joined(
+    table: LogTable, tables: list[LogTable], lines: Sequence[str], source: str, spans_steps: bool
+) -> LogTable | None:
+    """The table with all that may be rows of it; None if it has them already."""
+    own, pieces = table.blocks[0], _pieces_with(table, tables)
+    if names := row_names(table, tables, lines):
+        # Such a line also spoils the header or the count by which pages are joined.
+        tables, top = _tables_in(numbered(lines, names), source), min(own.heading + own.rows)
+        near = (each for each in tables if each.end > top and each.blocks[0].rows[0] < table.end)
+        wholes = (_pieces_with(each, tables) for each in near)
+        pieces = next((each for each in wholes if _holding(own.rows[-1], each)), pieces)
+    (step,) = _holding(own.rows[-1], pieces)
+    if _are_steps(pieces, step) and not (spans_steps and step.blocks[0].rows == own.rows):
+        pieces = [step]
+    rows = [row for each in pieces for row in each.blocks[0].rows]
+    block = replace(pieces[0].blocks[0], rows=rows)
+    return None if rows == own.rows else LogTable(unnamed(lines, names), [block], source)
+
+
+def _holding(row: int, pieces: list[LogTable]) -> list[LogTable]:
+    return [each for each in pieces if row in each.blocks[0].rows]
+
+
+def _tables_in(lines: Sequence[str], source: str) -> list[LogTable]:
+    return [LogTable(lines, blocks, source) for blocks in find_tables(lines)]
 
 
 def _fitting(
@@ -108,11 +144,14 @@ def _pieces_with(table: LogTable, tables: list[LogTable]) -> list[LogTable]:
     before = list(_going_on(table, reversed(tables[:place])))
     while before and not _is_headed_like(before[-1], table):
         before.pop()
-    pieces = [*before[::-1], table, *_going_on(table, tables[place + 1 :])]
-    # A header for each step has as many rows below it each time, which no key puts in a sequence.
+    return [*before[::-1], table, *_going_on(table, tables[place + 1 :])]
+
+
+def _are_steps(pieces: list[LogTable], table: LogTable) -> bool:
+    """Each has the header and as many rows below it, which no key puts in a sequence."""
     is_even = len(pieces) > 1 and len({len(each.rows) for each in pieces}) == 1
     is_unkeyed = is_even and (len(table.rows) == 1 or not _are_keys(table.keys))
-    return [table] if is_unkeyed and all(_is_headed_like(e, table) for e in pieces) else pieces
+    return is_unkeyed and all(_is_headed_like(each, table) for each in pieces)
 
 
 def _going_on(table: LogTable, neighbours: Iterable[LogTable]) -> Iterator[LogTable]:

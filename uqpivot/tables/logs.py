@@ -31,9 +31,10 @@ class Log:
         self.lines_read = list[int]()  # their places
 
     def tables(
-        self, words: str | None, column: str | int | None, which: Any
+        self, words: str | None, column: str | int | None, which: Any, needs_rows: bool
     ) -> dict[Any, LogTable]:
-        return find_readings(self._text.split("\n"), self._source, words, column, which)
+        lines = self._text.split("\n")
+        return find_readings(lines, self._source, words, column, which, needs_rows)
 
     def numbers(self, label: str | None, pattern: str | None) -> FloatArray:
         if pattern is not None:
@@ -126,6 +127,7 @@ class Log:
         places = [k for k, n in enumerate(order) if all(map(is_number_or_stars, rows[n]))]
         if places and places[-1] - places[0] == len(places) - 1:
             self.lines_read += [order[place] for place in places]
+            self._check_no_row_is_left(rows, order[places[0]], order[places[-1]])
             return self._unambiguous([rows[order[place]] for place in places])
         only = "".join(lines.values()) * (len(lines) == 1)
         if labelled := re.fullmatch(r"([^:=]+)[:=][^:=]+", only):
@@ -135,6 +137,16 @@ class Log:
             f"{self._source} has {found}. Say where the result is, with a key or a pattern, "
             "or with table and column."
         )
+
+    def _check_no_row_is_left(self, rows: dict[int, list[str]], first: int, last: int) -> None:
+        """A row with a word in the place of a number, such as `diverged`, is no mere text."""
+        for line in (first - 1, last + 1) if last > first else ():
+            kinds = list(map(is_number_or_stars, rows.get(line, [])))
+            if len(kinds) == len(rows[first]) and kinds[0] and 2 * sum(kinds) > len(kinds):
+                raise ValueError(
+                    f"{self._source}, line {line + 1} has a word among its numbers, and may be a "
+                    "row of the result. Give a column or a pattern."
+                )
 
     def _unambiguous(self, rows: list[list[str]]) -> list[list[str]]:
         lone_pairs = (len(row) == 1 and re.fullmatch(r"[+-]?\d+,\d+", row[0]) for row in rows)

@@ -121,10 +121,11 @@ class ResultFile:
         return self._from_printed_table(log)
 
     def _from_printed_table(self, log: Log) -> list[Any]:
-        readings = log.tables(self.table, self._wanted[0], self.which)
+        reduces_rows = self.reduce is not None and self.row is None
+        readings = log.tables(self.table, self._wanted[0], self.which, reduces_rows)
         table, *rivals = readings.values()
         self._check_one_column(len(table.columns), table.where)
-        if self.reduce and self.row is None:
+        if reduces_rows:
             table.check_one_entry_a_line()
         self.lines_read.extend(each + 1 for each in table.blocks[0].rows)
         found, *others = (
