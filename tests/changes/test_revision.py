@@ -126,6 +126,7 @@ def test_the_next_points_go_where_the_wider_law_is_not_covered(square, order):
     assert np.mean(study.ask(12).samples[0] > 1) > 0.8
 
 
+@pytest.mark.filterwarnings("ignore:.*the others suggest")  # a run at a kink may look wrong
 def test_a_wider_law_is_not_trusted_until_runs_have_been_there(square):
     def kinked(x):
         return x["a"] + np.sin(2 * np.pi * x["b"]) + 0.5 + 5 * max(x["a"] - 1.2, 0)
