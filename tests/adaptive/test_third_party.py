@@ -97,6 +97,7 @@ def test_the_benchmarks_of_plateaus_and_of_intervals_keep_their_records(tmp_path
 
 
 def test_the_benchmarks_of_wrong_runs_and_of_changes_keep_their_records(tmp_path):
+    pytest.importorskip("sklearn")
     for benchmark in (outliers, changes):
         benchmark.main(["--quick", "--out", str(tmp_path)])
     assert all(

@@ -297,6 +297,8 @@ def test_earlier_runs_cannot_join_stated_levels():
 @pytest.mark.slow
 @pytest.mark.parametrize("benchmark", [level_benchmark, poor_levels, mesh_error])
 def test_the_benchmarks_run(benchmark, capsys, tmp_path):
+    if benchmark is poor_levels:
+        pytest.importorskip("uqtestfuns")
     benchmark.main(["--quick", "--out", str(tmp_path)])
     assert "| --- |" in capsys.readouterr().out
     assert len(list(tmp_path.glob("*.json"))) == 1

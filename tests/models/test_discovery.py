@@ -19,6 +19,7 @@ from uqpivot.surrogate import unwrapped
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:The surrogate's estimated relative error"),
+    pytest.mark.filterwarnings("ignore:.*the others suggest"),  # a run at a kink may look wrong
 ]
 
 

@@ -277,6 +277,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. A failure is a message and status 1; UQPIVOT_DEBUG=1 adds the traceback."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # pyparsing's are user warnings too
         warnings.showwarning = show_warning()
         try:
             app(arguments, prog_name="uqpivot")

@@ -79,12 +79,12 @@ class ResultSection(Section):
     which: Annotated[int | str, BeforeValidator(lambda given: word(number(given)))] | None = None
 
 
-def _numbers(value: Any, text: Callable[[Any], Any] = word) -> Any:
+def _numbers(value: Any, *, text: Callable[[Any], Any] = word) -> Any:
     """Of a list or a table, in which words such as "none" or "log" may stand too."""
     if isinstance(value, dict):
-        return {word(key): _numbers(entry, text) for key, entry in value.items()}
+        return {word(key): _numbers(entry, text=text) for key, entry in value.items()}
     if isinstance(value, list):
-        return [_numbers(entry, text) for entry in value]
+        return [_numbers(entry, text=text) for entry in value]
     return value if isinstance(value, bool) else text(number(value))
 
 
@@ -196,7 +196,9 @@ class Limit(Section):
 
 def _measurements(tables: Any) -> Any:
     if isinstance(tables, dict):
-        tables = {name.strip(): _numbers(each, lambda text: text) for name, each in tables.items()}
+        tables = {
+            name.strip(): _numbers(each, text=lambda own: own) for name, each in tables.items()
+        }
     try:
         return read_measured(tables)
     except TypeError:
