@@ -160,19 +160,16 @@ class Space:
 
     def beyond_range(self, x: FloatArray) -> BoolArray:
         """For each value of the points."""
-        lower, upper = np.array([[each.lower, each.upper] for each in self.coordinates]).T[
-            ..., None
-        ]
+        ends = np.array([[each.lower, each.upper] for each in self.coordinates])
+        lower, upper = ends[:, :1], ends[:, 1:]
         # Tables round their numbers, so a value may miss an end by a little.
         slack = 1e-6 * np.where(np.isfinite(upper - lower), upper - lower, np.abs(x))
         return (x < lower - slack) | (x > upper + slack)
 
     def beyond_reach(self, x: FloatArray) -> BoolArray:
         """The values that no fit can take. One that is only out of range may still inform it."""
-        found, coupled = (
-            self.beyond_range(x),
-            {i for c in self.couplings for i in c.inputs.tolist()},
-        )
+        found = self.beyond_range(x)
+        coupled = {index for each in self.couplings for index in each.inputs.tolist()}
         for index, (row, each) in enumerate(zip(x, self.coordinates, strict=True)):
             if index in coupled or self.samples is not None:
                 continue
@@ -184,9 +181,8 @@ class Space:
                 if isinstance(each.law, DiscreteLaw):
                     is_between = np.abs(z[:, None] - each.law.atoms).min(axis=1) > _ROUNDED * spread
                     found[index] |= is_between
-                elif (
-                    not each.integer
-                ):  # a map of scores stops somewhere, and then no longer tells values apart
+                elif not each.integer:
+                    # A map of scores stops somewhere, and then no longer tells values apart.
                     is_mapped = found[index] & ~np.isclose(each.map.physical(z), row, 1e-6, 0)
                     found[index] = is_mapped | ~(np.abs(z - centre) < _FURTHEST * spread)
         return found

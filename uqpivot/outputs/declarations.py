@@ -13,14 +13,8 @@ from ..errors import unknown_choice
 from .mesh_files import mesh_of
 from .meshes import Mesh
 
-FITTED_KEYS = (
-    "axis",
-    "bounds",
-    "mesh",
-    "ignore",
-    "missing",
-    "expression",
-)  # a fit depends on these
+# A fit depends on these.
+FITTED_KEYS = ("axis", "bounds", "mesh", "ignore", "missing", "expression")
 _OF_RESULTS = {"axis", "mesh", "ignore", "missing"}
 _MOST_PLACES = 10**6
 _AXIS_KEYS = ("start", "stop", "points", "spacing")

@@ -86,13 +86,14 @@ def differing(record: Record, other: Record) -> Record:
     """The entries that have numbers, and that `other` lacks or has otherwise."""
 
     def is_same(first: Value, second: Value | None) -> bool:
-        if second is None or (first.mesh and first.mesh.digest) != (
-            second.mesh and second.mesh.digest
-        ):
+        if second is None:
             return False
+        meshes = [each.mesh and each.mesh.digest for each in (first, second)]
         own, others = (np.array(each.positions, float) for each in (first, second))
-        return np.array_equal(first.values, second.values, True) and np.array_equal(
-            own, others, True
+        return (
+            meshes[0] == meshes[1]
+            and np.array_equal(first.values, second.values, equal_nan=True)
+            and np.array_equal(own, others, equal_nan=True)
         )
 
     return {k: v for k, v in record.items() if not (v.is_missing or is_same(v, other.get(k)))}

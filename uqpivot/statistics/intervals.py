@@ -155,9 +155,8 @@ def _bulk_probability_ends(
         excess, tails = event[row].excess(values), np.minimum(own, 1 - own)
         reach = half_widths * np.array(list(map(places.error_model.coherence, tails)))
         least, middle, most = (np.mean(excess + k * reach > 0, axis=0) for k in (-1, 0, 1))
-        slack = 2 * tails * _sampling_error(places.space, tails, None) + 3 / len(values) * (
-            tails > 0
-        )
+        unseen = 3 / len(values) * (tails > 0)  # the rule of three
+        slack = 2 * tails * _sampling_error(places.space, tails, None) + unseen
         ends[:, row] += least - middle - slack, most - middle + slack
     return ends.clip(0, 1)
 

@@ -60,9 +60,8 @@ class Allocation:
             pending = self._counted(~self.evidence.failed & ~self.evidence.done)
             missing = {level: count - pending[level] for level in sorted(untimed)}
         else:
-            made = np.r_[
-                tried[:best], self.counts[best]
-            ]  # a level that fails is not tried for ever
+            # A level that fails is not tried for ever.
+            made = np.r_[tried[:best], self.counts[best]]
             missing = {
                 level: min(n, self.most_points) - made[level] for level, n in self._trials.items()
             }

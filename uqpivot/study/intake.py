@@ -96,9 +96,8 @@ class Intake:
             return ""
         rows, aside = sorted(named), [first + row for row in sorted(self._outside)]
         fate = f"Set aside until the inputs are revised: {runs_in_words(aside)}. " * bool(aside)
-        fate += "Those just out of range inform the fit while they help. " * (
-            len(aside) < len(rows)
-        )
+        if len(aside) < len(rows):
+            fate += "Those just out of range inform the fit while they help. "
         ids = runs_in_words(first + row for row in rows)
         return (
             f"The inputs' law does not give the points of {ids}. The first is result "

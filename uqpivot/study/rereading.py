@@ -101,9 +101,8 @@ class _Rereading:
             return (found.objection, {}) if stored else None
         kept = self._carried(stored, self.before)
         record = dict(found.record) if found else self._recalled(run)
-        for name in (
-            stored.keys() & record.keys()
-        ):  # a correction stands while the folder says the same
+        # A correction stands while the folder says the same.
+        for name in stored.keys() & record.keys():
             if any(not differing({name: record[name]}, each) for each in corrected):
                 kept[name] = stored[name]
         record |= kept

@@ -396,25 +396,9 @@ class Study(StudyView):
         if contents is None or contents.fit is None:
             return None
         fit, settings = contents.fit, contents.settings
-        said = (
-            contents.runs.edition,
-            settings.names,
-            settings.stated,
-            settings.outputs,
-            settings.declared,
-        )
-        key = (
-            fit.runs,
-            to_json(
-                [
-                    fit.recipe,
-                    fit.error,
-                    *map(fit.notes.get, ("fingerprint", "examined")),
-                    said,
-                    contents.regions,
-                ]
-            ),
-        )
+        made = fit.recipe, fit.error, *map(fit.notes.get, ("fingerprint", "examined"))
+        said = settings.names, settings.stated, settings.outputs, settings.declared
+        key = fit.runs, to_json([made, said, contents.runs.edition, contents.regions])
         if self._shown is None or self._shown[0] != key:
             from ..surrogate import Surrogate
 

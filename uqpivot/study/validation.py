@@ -42,10 +42,9 @@ class Validated:
     def propose(self, evidence: Evidence, size: int, rng: np.random.Generator) -> Batch:
         # At most half of a round, on average, so that a user who asks for few still gets a fit.
         count = min(self._due(evidence), (size + len(evidence.done) % 2) // 2)
-        if (
-            evidence.of_levels and evidence.of_levels.budget is not None
-        ):  # cheap runs fill the round
-            count = min(count, max(int(evidence.of_levels.budget - evidence.of_levels.spent), 0))
+        of_levels = evidence.of_levels
+        if of_levels and of_levels.budget is not None:  # cheap runs fill the round
+            count = min(count, max(int(of_levels.budget - of_levels.spent), 0))
         batch = Batch(evidence.samples[:, :0], np.ones(0), np.zeros(0, dtype=bool))
         if count < size:
             batch = self.inner.propose(_with_reserve(evidence, count), size - count, rng)

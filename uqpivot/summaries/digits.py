@@ -30,9 +30,8 @@ def supported_digits(values: Sequence[float], reach: float, most_digits: int = 1
         return [f"{each:.{most_digits}g}" for each in values]
     first = math.floor(math.log10(largest))
     last = max(math.floor(math.log10(reach / 3)) if reach > 0 else -999, first - most_digits + 1)
-    if (
-        reach > abs(values[0]) / 2 and min(values) >= 0
-    ):  # of unlike sizes, as small probabilities are
+    if reach > abs(values[0]) / 2 and min(values) >= 0:
+        # They are of unlike sizes, as small probabilities are.
         return [f"{each:.1e}" if 0 < each < 1e-3 else f"{each:.2g}" for each in values]
     last = min(last, first)
     if first > -4 and last <= 0:

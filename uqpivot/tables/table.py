@@ -145,6 +145,5 @@ def check_place(place: int, count: int, source: str) -> int:
 
 def _other_argument(title: str, name: str) -> bool:
     """v(in) is not v(out) in another unit, nor is rms[P] rms[Rho]."""
-    return bool(_ARGUMENT.search(title) and _ARGUMENT.search(name)) and fold(title).replace(
-        "_", ""
-    ) != fold(name).replace("_", "")
+    own, other = (fold(each).replace("_", "") for each in (title, name))
+    return bool(_ARGUMENT.search(title) and _ARGUMENT.search(name)) and own != other
