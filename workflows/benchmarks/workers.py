@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -19,7 +20,13 @@ from .outputs import CUBE, smooth_and_kinked
 from .recording import parser_for, print_table, record
 
 _SIGMA = 0.6  # of the logarithm of a run's time
-_USUAL, _LARGE = (32, 320, 4.0), (500, 5000, 60.0)  # workers, runs, and their median seconds
+_SIZES = {  # workers, runs, and their median seconds
+    "workers": (32, 320, 4.0),
+    "workers_large": (500, 5000, 60.0),
+    "workers_levels": (32, 320, 60.0),
+}
+_COSTS = (1 / 8, 1)  # the cheap level has a smooth bias
+_NAMES = [f"x{place + 1}" for place in range(len(CUBE))]
 
 
 def response(x: np.ndarray) -> np.ndarray:
@@ -40,11 +47,13 @@ def seconds_for(x: np.ndarray, median: float) -> float:
 def timed(study: uqpivot.Study, workers: int, runs: int, median: float, repeatable: bool) -> float:
     spans = []
 
-    def solver(x: np.ndarray) -> np.ndarray:
-        start = time.monotonic()
-        time.sleep(seconds_for(x, median))
+    def solver(given: Any) -> np.ndarray:
+        start, x, level = time.monotonic(), given, 1
+        if isinstance(given, dict):
+            x, level = np.array([given[name] for name in _NAMES]), int(given["mesh"])
+        time.sleep(seconds_for(x, _COSTS[level] * median))
         spans.append((start, time.monotonic()))
-        return response(x)
+        return response(x) + (1 - level) * 0.1 * np.cos(x[0] + x[1])
 
     with ThreadPoolExecutor(workers) as pool:
         study.run(solver, budget=runs, workers=workers, executor=pool, reproducible=repeatable)
@@ -73,15 +82,23 @@ def in_rounds(study: uqpivot.Study, workers: int, runs: int, median: float) -> f
 def main(argv: list[str] | None = None) -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--large", action="store_true", help="500 workers and 5000 runs")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--large", action="store_true", help="500 workers and 5000 runs")
+    kind.add_argument("--levels", action="store_true", help="with a level at an eighth of the cost")
     arguments = parser.parse_args(argv)
-    size = (5, 15, 0.01) if arguments.quick else _LARGE if arguments.large else _USUAL
+    name = "workers" + "_large" * arguments.large + "_levels" * arguments.levels
+    size = (5, 15, 0.01) if arguments.quick else _SIZES[name]
     ways: dict[str, Callable[[uqpivot.Study], float]] = {
         "Strict rounds": lambda study: in_rounds(study, *size),
         "Reproducible": lambda study: timed(study, *size, True),
         "As results come": lambda study: timed(study, *size, False),
     }
-    for lag in () if arguments.large else (1, 2):
+    inputs: Any = CUBE
+    if arguments.levels:
+        del ways["Strict rounds"]
+        inputs = dict(zip(_NAMES, CUBE, strict=True))
+        inputs["mesh"] = {"levels": [0, 1], "cost": _COSTS}
+    for lag in (1, 2) if name == "workers" else ():
         ways[f"Reproducible, with a lag of {lag}"] = partial(with_lag, lag, size)
     fresh = CUBE.sample(4096, rule="sobol")
     results: dict[str, dict[str, list[float]]] = {way: {"busy": [], "error": []} for way in ways}
@@ -89,7 +106,7 @@ def main(argv: list[str] | None = None) -> None:
         warnings.simplefilter("ignore", uqpivot.AccuracyWarning)
         for seed in range(1 if arguments.quick else arguments.seeds):
             for way, run in ways.items():
-                study = uqpivot.Study(Path(folder, f"{way} {seed}.h5"), CUBE, seed=seed)
+                study = uqpivot.Study(Path(folder, f"{way} {seed}.h5"), inputs, seed=seed)
                 results[way]["busy"].append(run(study))
                 fit = study.surrogate
                 assert fit is not None
@@ -99,7 +116,7 @@ def main(argv: list[str] | None = None) -> None:
         for way, found in results.items()
     ]
     print_table(["Points are chosen", "Workers busy", "Error"], rows)
-    record(results, arguments.out, "workers_large" if arguments.large else "workers")
+    record(results, arguments.out, name)
 
 
 if __name__ == "__main__":
