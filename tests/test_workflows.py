@@ -6,6 +6,7 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 from uqpivot_workflows.benchmarks import surrogate, surrogate_statistics
 
 WORKFLOWS = Path(__file__).parents[1] / "workflows"
@@ -21,6 +22,7 @@ def test_two_lines_and_an_import_change():
     assert sum(line.startswith("+ ") for line in changes) == 3
 
 
+@pytest.mark.slow
 def test_both_scripts_match_the_closed_form():
     for name, tolerance in (("decay_before.py", 1e-3), ("decay_after.py", 1e-4)):
         script = runpy.run_path(str(WORKFLOWS / name))
@@ -34,6 +36,7 @@ def test_both_scripts_match_the_closed_form():
         np.testing.assert_allclose(script["sobol"][0, 1:], (0.2 * decay) ** 2 / variance, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_benchmark_compares_equal_results(tmp_path):
     surrogate.main(["--quick", "--out", str(tmp_path)])
     figures = json.loads((tmp_path / "surrogate.json").read_text())

@@ -17,6 +17,7 @@ def distinct(samples):
     return np.unique(samples, axis=1).shape[1]
 
 
+@pytest.mark.slow
 def test_chosen_points_beat_random_ones_and_the_tolerance_holds(make_study, cube, true_error):
     study = make_study(cube(2), model="polynomial")
     error = true_error(study.run(bump, budget=300, tolerance=1e-4), bump, cube(2))
@@ -107,6 +108,7 @@ def test_every_method_serves_a_growing_basis(make_study, cube, true_error, metho
     assert true_error(surrogate, lambda x: np.sin(x[0] + x[1]), cube(2)) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [None, 3])
 def test_validation_runs_count_in_the_budget_and_stay_out_of_the_fit(make_study, cube, order):
     def fit_with(offset):
@@ -130,6 +132,7 @@ def test_a_budget_that_validation_would_eat_is_refused(make_study, cube):
         make_study(cube(2), validation=20).run(bump, budget=21)
 
 
+@pytest.mark.slow
 def test_a_fixed_order_that_can_do_no_better_says_so(make_study, cube):
     study = make_study(cube(2), order=4)
     study.run(bump, budget=5000, tolerance=1e-6)

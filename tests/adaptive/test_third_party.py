@@ -96,6 +96,7 @@ def test_the_benchmarks_of_plateaus_and_of_intervals_keep_their_records(tmp_path
     assert found["30"]["Converter: ripple"]["mean"][0] < 1
 
 
+@pytest.mark.slow
 def test_the_benchmarks_of_wrong_runs_and_of_changes_keep_their_records(tmp_path):
     pytest.importorskip("sklearn")
     for benchmark in (outliers, changes):

@@ -64,6 +64,7 @@ def test_a_basis_too_large_is_refused_with_its_size(dimensions, degree):
         terms(cube(dimensions), degree)
 
 
+@pytest.mark.slow
 def test_a_basis_too_large_to_count_is_refused_too():
     with pytest.raises(ValueError, match=r"more than \d+ terms"):
         terms(cube(50), {"degree": list(range(40, 90)), "cross_truncation": 0.9})

@@ -36,6 +36,7 @@ def test_excluded_runs_stay_in_the_store_and_in_the_budget(study):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ids", "error"),
     [

@@ -20,6 +20,7 @@ def points(count, seed=0):
     return np.random.default_rng(seed).uniform(-1, 1, (3, count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [None, 2])
 def test_one_run_that_is_half_too_high_is_named_and_excluded_leaves_the_error_of_the_rest(order):
     study = Study("s.h5", CUBE, order=order, seed=0)
@@ -37,6 +38,7 @@ def test_one_run_that_is_half_too_high_is_named_and_excluded_leaves_the_error_of
     assert 1 / 3 < study.surrogate.error / rest.error < 3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 @pytest.mark.parametrize("order", [None, 3])
 @pytest.mark.parametrize("wrong", [[], [5], [2, 17, 30]])
@@ -81,6 +83,7 @@ def test_a_wrong_validation_run_is_named_too():
     assert study.surrogate.outliers == [wrong]
 
 
+@pytest.mark.slow
 def test_normal_noise_seldom_names_a_run_and_a_run_ten_deviations_off_nearly_always():
     named = np.zeros(2)
     for seed in range(40):

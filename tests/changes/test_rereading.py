@@ -34,6 +34,7 @@ def test_a_run_whose_folder_is_gone_lacks_the_result_until_it_is_changed_back(ca
     assert case.calls == 12
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:lift. ")
 @pytest.mark.parametrize("was_named", [True, False])
 def test_an_added_result_is_read_and_the_others_stay_where_a_folder_is_gone(case, was_named):
@@ -53,6 +54,7 @@ def test_a_result_that_no_folder_holds_changes_nothing_unless_the_user_says_so(c
     assert (len(case.study.ids), case.calls, case.study.changes) == (8, 8, [])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The solver has changed")
 def test_a_result_that_moves_with_the_solver_is_judged_by_the_repeats(case):
     case.run(8)
@@ -96,6 +98,7 @@ def test_one_that_it_wrote_again_with_the_same_numbers_is_a_result(case):
 UNCONVERGED = '[ "$1" = 3 ] || echo converged | tee log >&2'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "require", ["converged", {"file": "log", "text": "converged"}, [{"log": "converged"}]]
 )
@@ -125,6 +128,7 @@ def test_a_require_that_says_too_little_is_refused(require):
         Command(["true"], require=require)
 
 
+@pytest.mark.slow
 def test_a_copied_file_with_a_placeholder_is_named_with_its_line(case):
     case.write("system/dict", "size {{1, 2}};\n\nheight {{2 * b}};\n")
     command = Command("echo {{a}} {{b}}; exit 1", shell=True, files=["system"])

@@ -44,6 +44,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The runs cannot show", "ignore:The runs leave")
 @pytest.mark.parametrize(("changes", "serving", "mean"), CHANGES.values(), ids=CHANGES)
 def test_it_goes_on_with_the_runs_that_inform_and_back_to_the_old_study(
@@ -118,6 +119,7 @@ def bent(x):
     return np.exp(x["a"]) * np.sin(2 * x["b"]) + x["a"] ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The runs cannot show")
 @pytest.mark.parametrize("order", [None, 3])
 def test_the_next_points_go_where_the_wider_law_is_not_covered(square, order):
@@ -126,6 +128,7 @@ def test_the_next_points_go_where_the_wider_law_is_not_covered(square, order):
     assert np.mean(study.ask(12).samples[0] > 1) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*the others suggest")  # a run at a kink may look wrong
 def test_a_wider_law_is_not_trusted_until_runs_have_been_there(square):
     def kinked(x):
@@ -144,6 +147,7 @@ def true_error(fit, function, low, high):
     return np.mean((fit(a=a, b=b) - truth) ** 2) / truth.var()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 def test_runs_beyond_a_narrower_range_help_and_a_jump_there_does_no_harm(square):
     def stepped(x):

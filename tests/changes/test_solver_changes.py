@@ -15,6 +15,7 @@ from uqpivot.running.sources import NamedFunction
 pytestmark = pytest.mark.filterwarnings("ignore:The solver has changed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "named"),
     [
@@ -38,6 +39,7 @@ def test_an_edit_that_changes_results_is_named_and_nothing_is_mixed(case, name, 
     assert not case.study.changes
 
 
+@pytest.mark.slow
 def test_a_comment_in_a_template_costs_two_runs_and_moves_no_point(case, tmp_path_factory):
     case.run(8)
     twin = type(case)(tmp_path_factory.mktemp("twin"))
@@ -53,6 +55,7 @@ def test_a_comment_in_a_template_costs_two_runs_and_moves_no_point(case, tmp_pat
     assert case.calls == 18
 
 
+@pytest.mark.slow
 def test_excluded_runs_stay_their_repeats_serve_and_they_return_with_their_solver(case):
     case.run(8)
     old = case.study.evals
@@ -107,6 +110,7 @@ def test_an_edit_while_the_study_runs_stops_it_before_any_run_has_it(case):
     np.testing.assert_allclose(case.study.evals, case.drag)
 
 
+@pytest.mark.slow
 def test_a_run_that_outlived_its_driver_counts_only_for_a_solver_that_agrees(case):
     case.run(8)
     before = case.study.path.read_bytes()
@@ -129,6 +133,7 @@ def test_a_broken_edit_shows_the_solvers_own_words_and_is_tried_again(case):
     assert case.run(12).mean == pytest.approx(1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script", ["sh {{here}}/solve.sh 0 {{a}} {{b}}", "{{here}}/go {{a}} {{b}}"]
 )
@@ -249,6 +254,7 @@ def test_repeats_allow_for_noise_that_was_declared(square, stochastic, shift, ag
     assert len(study.ids) == (36 if agrees else 32)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:z. ")
 @pytest.mark.parametrize("first", [lambda x: {"y": smooth(x)}, smooth], ids=["named", "unnamed"])
 def test_an_added_output_is_fitted_to_the_runs_that_have_it(square, first):
@@ -270,6 +276,7 @@ def test_an_output_may_be_declared_before_a_run_has_it_but_not_for_ever(square):
         Study.open("other.h5").run(lambda x: {"y": x["a"]}, budget=16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["format_1/adaptive.h5", "format_2/ridge.h5"])
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 def test_the_runs_of_an_older_store_count_as_the_first_solvers(counted, name):

@@ -118,6 +118,7 @@ def test_the_journal_gives_what_the_file_does(stages, journalled):
     assert week.state_of(Study.open("s.h5")) == stages[-1][1]
 
 
+@pytest.mark.slow
 def test_a_damaged_change_is_never_passed_over(stages, journalled):
     whole, start, refused = journalled.read_bytes(), 0, 0
     for record, end in list(journal.decode(whole))[:-1]:
@@ -143,6 +144,7 @@ def test_a_flipped_bit_in_a_changed_store_gives_the_same_or_an_error(stages):
     assert opened < 90
 
 
+@pytest.mark.slow
 def test_a_changed_store_of_format_3_opens_whole_and_goes_back_to_its_first_inputs():
     study = Study.open(shutil.copy(FORMAT_3 / "changed.h5", "s.h5"))
     assert week.state_of(study) == json.loads((FORMAT_3 / "changed.json").read_text())
@@ -153,6 +155,7 @@ def test_a_changed_store_of_format_3_opens_whole_and_goes_back_to_its_first_inpu
     np.testing.assert_array_equal(first.gradients["y"][:12, 0], 2)
 
 
+@pytest.mark.slow
 def test_plateaus_and_ends_of_format_3_open_whole_and_go_on():
     study = Study.open(shutil.copy(FORMAT_3 / "plateau.h5", "s.h5"))
     stored = Store("s.h5").read().surrogate

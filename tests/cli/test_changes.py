@@ -31,6 +31,7 @@ def calls():
     return len(Path("calls").read_text())
 
 
+@pytest.mark.slow
 def test_every_command_says_that_the_file_differs_until_it_is_revised(cli, study_file, finished):
     Path("p.csv").write_text("a,b\n0.2,0.2\n")
     commands = [["status"], ["report"], ["export"], ["check"], ["predict", "p.csv"], ["include", 3]]
@@ -48,6 +49,7 @@ def test_every_command_says_that_the_file_differs_until_it_is_revised(cli, study
     assert "The inputs were revised" in Path("s.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "noted"),
     [
@@ -68,6 +70,7 @@ def test_other_differences_are_noted_and_a_mere_spelling_is_not(
     assert bool(err) == bool(noted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "revise"])
 def test_an_added_result_with_its_declaration_needs_no_run(cli, study_file, finished, command):
     more = (
@@ -78,6 +81,7 @@ def test_an_added_result_with_its_declaration_needs_no_run(cli, study_file, fini
     assert (lift["mean"], lift["unit"], calls()) == (pytest.approx(0.25), "N", 20)
 
 
+@pytest.mark.slow
 def test_a_wrong_run_is_named_with_its_folder_and_can_be_set_aside(cli, study_file):
     Path("solve.sh").write_text(SCRIPT.replace("70", "7"))
     study_file(PROGRAM, WORKERS)
@@ -101,6 +105,7 @@ def test_a_wrong_run_is_named_with_its_folder_and_can_be_set_aside(cli, study_fi
         assert cause in cli("include", "s.h5", ids, status=1).err
 
 
+@pytest.mark.slow
 def test_a_harmful_edit_stops_with_the_choices(cli, finished):
     Path("solve.sh").write_text(SCRIPT.replace("1 + a", "2 + a"))
     err = cli("run", "s.toml", "--budget", 40, "-q", status=1).err
@@ -132,6 +137,7 @@ DECLARED = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 @pytest.mark.parametrize(
     "declared", [DECLARED, DECLARED.partition("[outputs")[0]], ids=["alike", "undeclared"]

@@ -38,6 +38,7 @@ def test_runs_that_exist_need_no_solver(cli, study_file):
     assert cli("ask", "s.toml").rows == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "row", "encoding"),
     [

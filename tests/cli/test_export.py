@@ -60,6 +60,7 @@ def test_a_dependence_that_the_store_lacks_is_refused_with_the_way_on(cli):
     assert predicted("model.py", {"x1": 0.5, "x2": 1}).results[0]["y"] == pytest.approx(1.5)
 
 
+@pytest.mark.slow
 def test_the_words_on_the_basis_are_enough_to_evaluate_the_table(cli):
     lognormal = {"distribution": chaospy.LogNormal(1, 0.5), "correlation": {"c": 0.6}}
     inputs = {"a": UNIT, "b": lognormal, "c": chaospy.Normal(-2, 3), "d": chaospy.Gamma(2)}

@@ -16,6 +16,7 @@ command = ["awk", "BEGIN { printf \\"%.15g\\", {{a:.6f}} * {{b}} + (1 + {{a:.6f}
 """
 
 
+@pytest.mark.slow
 def test_a_program_gets_its_level_and_the_summary_says_what_each_was_worth(cli, study_file):
     study_file(LEVELS + SOLVER)
     checked = cli("check", "s.toml").out
@@ -53,6 +54,7 @@ def test_a_program_gets_its_level_and_the_summary_says_what_each_was_worth(cli, 
     assert cli("status", "other.h5", "--json").json["mean"] == pytest.approx(found["mean"])
 
 
+@pytest.mark.slow
 def test_ask_and_tell_with_labels(cli, study_file):
     study_file(
         '[inputs.model]\nlevels = ["beam", "solid"]\ncost = [1, 10]\n',
@@ -72,6 +74,7 @@ def test_a_program_that_never_gets_its_level_is_warned_of(cli, study_file):
     assert "Neither the command nor a template uses cells" in cli("check", "s.toml").err
 
 
+@pytest.mark.slow
 def test_divergence_is_in_the_summary_and_has_no_limit(cli, study_file):
     study_file(
         LEVELS + SOLVER.replace("/ {{cells}}^2", "* {{cells}}"), {"budget = 20": "budget = 10"}

@@ -63,6 +63,7 @@ def program(study_file):
     return program
 
 
+@pytest.mark.slow
 def test_each_output_has_its_figures_and_its_unit_everywhere(cli, program):
     program(RESULTS + OUTPUTS)
     out = " ".join(cli("run", "s.toml").out.split())
@@ -117,6 +118,7 @@ def test_a_result_that_one_run_lacks_costs_it_no_other(cli, program):
     assert ran.json["results"]["rate"]["mean"] == pytest.approx(1.5)
 
 
+@pytest.mark.slow
 def test_a_wrong_key_is_mended_and_no_program_runs_again(cli, program):
     program(RESULTS.replace('key = "rate"', 'key = "speed"') + OUTPUTS)
     assert "Only 0 of the 8 finished runs have a value" in cli("run", "s.toml").err

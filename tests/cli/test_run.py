@@ -34,6 +34,7 @@ def test_a_shipped_study_reaches_its_accuracy(cli, example, solve, limit):
     assert list(summary["sobol_total"]) == study.names
 
 
+@pytest.mark.slow
 def test_the_external_example_finds_its_closed_form(cli):
     cli("init", "external")
     summary = cli("run", "external.toml", "--json").json
@@ -54,6 +55,7 @@ def test_init_overwrites_nothing(cli):
     assert Path("heat.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_mistake_a_mend_and_a_summary(cli, study_file, monkeypatch):
     study_file(SOLVER + "options = { power = 2 }")
     Path("model.py").write_text("def solve(x, power):\n    return x[0] + z[1] ** power\n")
@@ -110,6 +112,7 @@ def test_a_failure_is_one_message(cli, study_file, arguments, cause):
     assert not ran.out
 
 
+@pytest.mark.slow
 def test_help_and_status_import_no_mathematics(cli, study_file):
     cli("ask", "s.toml", "-n", 8)
     study = Study.open("s.h5")

@@ -10,6 +10,7 @@ from uqpivot import Study
 UNIFORM = 'distribution = "Uniform"\nlower = 0\nupper = 1'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("replacing", "encoding"),
     [
@@ -81,6 +82,7 @@ def test_nested_bounded_and_whole_inputs(cli, study_file):
     assert all(float(row["a"]) <= 0.5 < 5 <= float(row["cut"]) for row in asked.rows)
 
 
+@pytest.mark.slow
 def test_correlated_normals_have_the_variance_of_their_sum(cli, study_file, tmp_path):
     switch = '[inputs.c]\ndistribution = "Binomial"\nsize = 4\nprob = 0.5\n'
     correlation = '[[correlations]]\nbetween = ["b", "a"]\nvalue = 0.5'

@@ -88,6 +88,7 @@ def true_error(fit, dist, solver):
     return np.mean((fit(*x) - solver(x)) ** 2) / solver(x).var()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_blind_spot_is_named_and_the_intervals_hold_the_truth(case):
     dist, x, solver, words = CASES[case]
@@ -122,6 +123,7 @@ def test_a_study_that_is_told_such_runs_mends_them(case, tmp_path):
     assert not any("cannot show" in each for each in study.history[-1].warnings)
 
 
+@pytest.mark.slow
 def test_an_input_that_never_varied_is_named_and_has_no_index(tmp_path, capsys):
     inputs = {"U": chaospy.Uniform(1, 2), "h": chaospy.Uniform(0.3, 0.7)}
     study, speeds = Study(tmp_path / "s.h5", inputs), np.linspace(1, 2, 20)
@@ -140,6 +142,7 @@ def test_an_input_that_never_varied_is_named_and_has_no_index(tmp_path, capsys):
     assert "U matters most" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [None, 4])
 @pytest.mark.parametrize("digits", [3, 6])
 def test_rounded_copies_of_the_runs_change_nothing(order, digits):
@@ -153,6 +156,7 @@ def test_rounded_copies_of_the_runs_change_nothing(order, digits):
     assert alone.error > 1e-4
 
 
+@pytest.mark.slow
 def test_a_study_leaves_out_told_twins_too_and_its_report_finds_the_others(tmp_path):
     x = random(3, 30)
     both, study = np.hstack([x, x + 1e-3 * np.sign(-x)]), Study(tmp_path / "s.h5", cube(3))
@@ -162,6 +166,7 @@ def test_a_study_leaves_out_told_twins_too_and_its_report_finds_the_others(tmp_p
     assert write_report(study).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [chaospy.Uniform(), chaospy.LogNormal(0, 1)], ids=str)
 def test_random_latin_and_sobol_points_are_seldom_accused(law):
     accused = []

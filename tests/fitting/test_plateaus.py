@@ -47,6 +47,7 @@ def fit_of_contact():
     return uqpivot.fit_samples(CUBE, x, contact(x), outputs={"y": {"bounds": (0, None)}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("bounds", [(0, None), (None, None)])
 def test_a_floor_is_predicted_exactly_and_so_is_the_chance_of_leaving_it(seed, bounds):
@@ -61,6 +62,7 @@ def test_a_floor_is_predicted_exactly_and_so_is_the_chance_of_leaving_it(seed, b
     assert not fit.gradient(0.2, 0.3, 0.4).any()
 
 
+@pytest.mark.slow
 def test_a_tail_beyond_a_plateau_is_found():
     found = fit_of_contact().probability(above=0.7)
     assert found == pytest.approx(chance_beyond(1.8), rel=0.2)
@@ -103,6 +105,7 @@ def test_a_plateau_between_other_values():
         assert fit.probability(**{side: 0}) == pytest.approx(truth, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The surrogate's estimated relative error")
 def test_the_mean_response_of_a_stochastic_solver_has_no_plateau():
     x = points(0, 200)
@@ -111,6 +114,7 @@ def test_the_mean_response_of_a_stochastic_solver_has_no_plateau():
     assert np.mean((fit(*FRESH) - 0.2 - 0.6 * FRESH[0]) ** 2) < 0.01
 
 
+@pytest.mark.slow
 def test_a_plateau_survives_pickling_and_another_law():
     fit, again = fit_of_contact(), pickle.loads(pickle.dumps(fit_of_contact()))
     np.testing.assert_array_equal(*(each.interval("probability", above=0) for each in (fit, again)))

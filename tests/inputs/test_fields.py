@@ -110,6 +110,7 @@ def test_a_program_gets_the_cells_of_a_mesh_as_a_file(tmp_path):
     assert found.covariance[0, 1] == pytest.approx(9 * np.exp(-np.hypot(4 / 3, 4 / 3)))
 
 
+@pytest.mark.slow
 def test_later_modes_are_expected_to_matter_less():
     """Here they do, and with fewer runs than modes that is what a fit has to go by."""
     inputs = {"k": FIELD | {"modes": 30, "length": 0.3}}

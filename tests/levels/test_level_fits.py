@@ -38,6 +38,7 @@ def test_the_surrogate_is_that_of_the_best_level_and_the_level_is_not_uncertain(
         _ = s.extrapolated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nested", [True, False])
 def test_cheap_runs_lower_the_error_whether_or_not_the_levels_share_points(nested):
     x, values = random_runs(wavy, {4: 60, 16: 10}, nested=nested)
@@ -51,6 +52,7 @@ def test_cheap_runs_lower_the_error_whether_or_not_the_levels_share_points(neste
     assert np.mean((low <= truth) & (truth <= high)) > 0.88
 
 
+@pytest.mark.slow
 def test_a_level_in_another_unit_and_sign_helps_as_much():
     x, values = random_runs(wavy, {4: 60, 16: 10})
     with uqpivot.errors.gathered():
@@ -58,6 +60,7 @@ def test_a_level_in_another_unit_and_sign_helps_as_much():
     assert true_error(s, wavy) < 0.01 * true_error(alone(x, values), wavy)
 
 
+@pytest.mark.slow
 def test_each_output_takes_only_what_helps_it():
     x, values = random_runs(wavy, {4: 50, 16: 16})
     plain = quadratic(x | {"cells": 16})
@@ -113,6 +116,7 @@ def test_gradients_serve_every_level():
     assert true_error(s, quadratic) < 1e-4 < true_error(without, quadratic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("places", [30, 2500])
 def test_curves_and_large_fields(places):
     t = np.linspace(0, 1, places)
@@ -130,6 +134,7 @@ def test_curves_and_large_fields(places):
         assert 1.2 < sizes.min() < sizes.max() < 2.2
 
 
+@pytest.mark.slow
 def test_curves_that_end_at_their_own_times():
     t = np.linspace(0, 2, 60)
 
@@ -227,6 +232,7 @@ def test_what_cannot_work_is_refused():
             call()
 
 
+@pytest.mark.slow
 def test_a_peak_that_only_the_cheap_runs_have_met_is_not_lost():
     def solver(x):
         peak = 4 * np.exp(-60 * ((x["a"] - 0.5) ** 2 + (x["b"] - 0.5) ** 2))
@@ -242,6 +248,7 @@ def test_a_peak_that_only_the_cheap_runs_have_met_is_not_lost():
     assert true_error(s, solver) < min(0.02, 10 * s.error)
 
 
+@pytest.mark.slow
 def test_a_roughness_that_only_the_cheap_level_has_is_not_counted_twice():
     def solver(x):
         roughness = 0.05 * np.sin(1e4 * (x["a"] + x["b"]))

@@ -60,6 +60,7 @@ def test_a_level_that_does_not_pay_is_given_up_and_one_that_cannot_is_never_run(
     assert counts(dear) == {16: 16}
 
 
+@pytest.mark.slow
 @quiet
 def test_a_good_level_is_seldom_given_up_on_its_first_pairs():
     def solver(x):
@@ -86,6 +87,7 @@ def test_a_level_is_spent_once_the_best_can_reach_the_runs_at_which_it_stalled()
     assert not is_spent_after(stalled, np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "pivotal", "volume", "bss"])
 def test_each_design_gives_multilevel_least_squares(method):
     def solver(x):
@@ -99,6 +101,7 @@ def test_each_design_gives_multilevel_least_squares(method):
         Study("big.h5", INPUTS, order=6).run(solver, budget=1)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("budget", [2, 3, 5, 9, 30])
 def test_any_budget_is_kept_and_shows_the_mesh_error(budget):
@@ -126,6 +129,7 @@ def test_without_costs_the_runs_are_timed_and_ask_needs_them():
     assert len(study.ask(2)) == 2
 
 
+@pytest.mark.slow
 @quiet
 def test_an_interrupted_study_and_one_by_ask_and_tell_equal_an_unbroken_one():
     def new(name):
@@ -169,6 +173,7 @@ def test_runs_that_exist_are_told_with_their_level_and_count_by_its_cost():
     assert study.to_frame().cells.tolist() == study.samples[-1].tolist()
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("reproducible", [True, False])
 def test_many_workers_keep_the_budget(reproducible):
@@ -221,6 +226,7 @@ def test_a_limit_is_that_of_the_best_level():
     assert study.history[-1].notes["limit"]["probability"] == pytest.approx(exact, rel=0.1)
 
 
+@pytest.mark.slow
 @quiet
 def test_a_random_field_is_one_realisation_at_all_levels_with_gradients_and_meshes():
     inputs = darcy.inputs(2.0, 8, cov=0.3) | {"cells": MESHES | {"levels": [2, 4, 8]}}
@@ -233,6 +239,7 @@ def test_a_random_field_is_one_realisation_at_all_levels_with_gradients_and_mesh
     assert s["outflow"].uncertainty["mesh"] < 0.01 < s["outflow"].std
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [{"levels": [4, 8], "cost": [1, 4], "spacing": [0.25, 0.125]}, 8])
 def test_a_finer_level_is_added_to_a_finished_study(first):
     Study("s.h5", SQUARE | {"cells": first}, order=2, seed=0).run(quadratic, budget=16)

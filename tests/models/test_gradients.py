@@ -82,6 +82,7 @@ def test_gradients_gain_as_far_as_they_can_be_trusted(fits):
     assert error_of(pickle.loads(pickle.dumps(fits["exact"]))) == errors["exact"]
 
 
+@pytest.mark.slow
 def test_the_error_allows_for_what_lies_beyond_a_few_runs():
     weights, cube = 1 / np.arange(1, 6), points(4000, 1)
     for seed in (1, 2):  # with the second, no run shows that the output can be negative

@@ -20,6 +20,7 @@ SOLVERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The surrogate's estimated relative error")
 @pytest.mark.parametrize("name", SOLVERS)
 def test_it_opens_whole_and_resumes(name, tmp_path):

@@ -14,6 +14,7 @@ def fraction(x):
     return expit(8 * (x[0] + x[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*Such a run went wrong")
 def test_a_fraction_never_leaves_its_bounds_and_is_warned_of_without_them():
     with pytest.warns(AccuracyWarning, match=r"puts \d+% of the probability (below|above).*bounds"):

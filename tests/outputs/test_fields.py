@@ -149,6 +149,7 @@ def test_what_dropped_modes_hold_counts_in_the_error(square, reducing, monkeypat
     assert reducing(square, values, order=1).error == pytest.approx(0.04 / 1.04, rel=0.4)
 
 
+@pytest.mark.slow
 def test_the_indices_of_modes_that_are_no_polynomials(square, reducing):
     kink = np.abs(RUNS[0] - RUNS[1])
     fit = reducing(square, np.outer(kink, PLACES) + 1e-3 * np.outer(RUNS[0], 1 - PLACES))

@@ -148,6 +148,7 @@ def test_the_extreme_of_a_large_field_comes_from_its_modes():
     assert s["level"](*FRESH) == pytest.approx(field(*FRESH).mean(axis=1), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_an_output_can_be_declared_and_changed_after_the_runs(tmp_path):
     path, options = tmp_path / "s.h5", {"order": 2, "seed": 0}
     Study(path, SQUARE, **options).run(lambda x: {"s": stresses(**x)}, budget=14)

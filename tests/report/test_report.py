@@ -58,6 +58,7 @@ def study(tmp_path_factory):
     return made
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_the_answer_and_needs_nothing_else(study):
     page = page_of(study)
     variance = 1 / 12 + 4 / 5
@@ -79,6 +80,7 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(study):
     assert not page.tags & {"script", "link", "iframe"}
 
 
+@pytest.mark.slow
 def test_names_and_errors_stay_text(tmp_path):
     def solver(x):
         if x[0] > 0.8:
@@ -97,6 +99,7 @@ def test_names_and_errors_stay_text(tmp_path):
     assert f"failed ({len(study.failures)})" in page.pictures["Where the solver ran"]
 
 
+@pytest.mark.slow
 def test_a_report_while_the_study_runs(tmp_path):
     study = uqpivot.Study(tmp_path / "live.h5", SQUARE, order=2, seed=0)
     calls, pages = [], []

@@ -60,6 +60,7 @@ def test_a_solver_may_reuse_its_buffer(run_all):
     assert [outcome.value[0] for outcome in outcomes] == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_crash_or_a_hang_costs_one_run(run_all, ends_soon, tmp_path):
     def solver(x):
         print("What a solver prints does not disturb its results.")

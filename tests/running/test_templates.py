@@ -65,6 +65,7 @@ def test_a_number_fits_twenty_characters_and_keeps_thirteen_digits():
     assert deck_number(7.85e-9) == "7.85e-09"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("word", "factor"), [("{{rho}}", 1), ("{{rho:.2e}}", 1), ("{{1e9 * rho:.2f}}", 1e9)]
 )

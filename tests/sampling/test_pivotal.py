@@ -43,6 +43,7 @@ def test_sets_follow_the_law_of_the_full_tournament(split, follows):
     assert not follows(draws(line * 4 % 9), law)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options"),
     [("pivotal", {"split": "pca"}), ("pivotal", {"split": "coordinate"}), ("bernoulli", {})],

@@ -45,6 +45,7 @@ def test_mean_and_standard_deviation(module, mean, std):
     assert (np.mean(values), np.std(values)) == pytest.approx((mean, std), abs=2e-3)
 
 
+@pytest.mark.slow
 @each_solver
 @pytest.mark.parametrize(
     "x", [(2, 1), np.float32([2, 1]), np.array([[2, 0], [1, 0]])[:, 0], [Fraction(2), 1]]

@@ -62,6 +62,7 @@ def test_each_interval_covers_as_often_as_it_says():
     assert max(control.values()) < least, control
 
 
+@pytest.mark.slow
 def test_a_study_knows_its_mean_far_better_than_monte_carlo(tmp_path):
     fit = uqpivot.Study(tmp_path / "s.h5", CUBE, seed=0).run(function, budget=44)
     low, high = fit.interval("mean")

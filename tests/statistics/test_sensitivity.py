@@ -48,6 +48,7 @@ def test_correlated_inputs_share_fairly(as_samples):
     assert fitted(dist, lambda x: x[0]).shapley == pytest.approx([7 / 8, 1 / 8], abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_shares_follow_the_inputs_when_those_are_reordered():
     covariance = np.array([[1, 0.8, 0.2, 0], [0.8, 2, -0.3, 0], [0.2, -0.3, 1, 0], [0, 0, 0, 1]])
     slopes, order = np.array([1.0, -2, 0.5, 0]), [2, 3, 1, 0]

@@ -75,6 +75,7 @@ def printed(capsys, *arguments):
     return capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_a_stopped_study_samples_once_and_every_reader_agrees(new_study, samplings, capsys):
     study = new_study(validation=4)
     surrogate = study.run(solver, budget=45)

@@ -57,6 +57,7 @@ def test_either_tail_is_right(normal):
     assert normal.percentile([100 * tail, 100 - 100 * tail]) == pytest.approx([-4.753, 4.753], 1e-3)
 
 
+@pytest.mark.slow
 def test_two_limits_mean_between_or_beyond(normal):
     sf = stats.norm.sf
     assert normal.probability(above=-1, below=2) == pytest.approx(sf(-1) - sf(2), rel=1e-3)

@@ -45,6 +45,7 @@ def test_damage_in_mid_journal_costs_that_entry_alone(journalled):
     assert store.path.with_name("study.h5.journal.damaged").read_bytes() == data
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_changed_byte_of_the_journal_costs_one_entry_at_most(journalled):
     store, ends = journalled

@@ -120,6 +120,7 @@ def test_bad_options_run_nothing(new_study, options, cause):
         new_study().run(never, **{"budget": 20} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::uqpivot.AccuracyWarning")
 @pytest.mark.parametrize("order", [2, "adaptive"])
 def test_the_order_of_arrival_changes_nothing(new_study, assert_same_study, order):

@@ -128,6 +128,7 @@ def test_a_store_with_every_kind_of_input_and_output_opens_whole_and_goes_on(tmp
     assert study.history[-1].notes["limit"]["name"] == "peak"
 
 
+@pytest.mark.slow
 def test_a_store_of_a_broken_solver_opens_whole_and_goes_on(tmp_path):
     assert_whole(path := unpacked(tmp_path, "plain.h5"))
     contents = Store(path).read()

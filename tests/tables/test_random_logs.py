@@ -88,6 +88,7 @@ def read_or_none(folder, text, **options):
         return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["results", None])
 def test_a_table_is_read_whole_or_not_at_all(tmp_path, table):
     for seed in range(200):
@@ -113,6 +114,7 @@ def log_with_names(rng, share, banners=BANNERS, messages=MESSAGES):
     return printed(rng, keys, values, pick(rng, HEADERS), pick(rng, banners), messages), values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 def test_a_row_with_a_name_is_never_dropped(tmp_path, share):
     for seed in range(100):
