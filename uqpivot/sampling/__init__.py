@@ -1,5 +1,6 @@
 """Matrix in, rows and weights out."""
 
 from .methods import select
+from .selection import Selection
 
-__all__ = ["select"]
+__all__ = ["Selection", "select"]
