@@ -27,10 +27,11 @@ class TwoLevels:
     fine: dict[str, np.ndarray]
     cheap: dict[str, np.ndarray]
 
-    def unexplained(self, output: str) -> float:
-        """1 - r^2"""
-        pairs = np.array([self.fine[output], self.cheap[output]])
-        return float(1 - np.corrcoef(pairs[:, np.isfinite(pairs).all(axis=0)])[0, 1] ** 2)
+
+def unexplained(fine: np.ndarray, cheap: np.ndarray) -> float:
+    """1 - r^2, over the runs that both levels have."""
+    pairs = np.array([fine, cheap])
+    return float(1 - np.corrcoef(pairs[:, np.isfinite(pairs).all(axis=0)])[0, 1] ** 2)
 
 
 def errors(predicted: np.ndarray, truth: np.ndarray) -> Figures:
